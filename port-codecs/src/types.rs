@@ -1,0 +1,173 @@
+//! The type of a port.
+
+use std::fmt;
+use std::str::FromStr;
+
+use crate::MAX_FRAME;
+
+/// The width and sign of an integer type.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct IntType {
+    signed: bool,
+    bytes: u8,
+}
+
+impl IntType {
+    /// Whether it has negative values.
+    pub fn is_signed(self) -> bool {
+        self.signed
+    }
+
+    /// Its width in bytes.
+    pub fn size(self) -> usize {
+        self.bytes.into()
+    }
+
+    pub(crate) fn holds(self, int: i128) -> bool {
+        let count = 1i128 << (8 * self.bytes);
+        if self.signed { (-count / 2..count / 2).contains(&int) } else { (0..count).contains(&int) }
+    }
+}
+
+/// What a port's values look like. Parse one from its name: `"f64x8".parse()`.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Type {
+    /// `bool`
+    Bool,
+    /// `u8` to `u64`, `i8` to `i64`
+    Int(IntType),
+    /// `f32`
+    F32,
+    /// `f64`
+    F64,
+    /// `string`: UTF-8 of any length
+    String,
+    /// `bytes`: of any length
+    Bytes,
+    /// A fixed number of elements, as in `f64x8`.
+    Array(Box<Type>, usize),
+    /// Named fields, in order.
+    Record(Vec<(String, Type)>),
+}
+
+/// Why a text names no type.
+#[derive(Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum TypeError {
+    /// The name before any `x` is not one of [`Type::NAMES`].
+    #[error("unknown type `{0}`")]
+    Unknown(String),
+    /// An array is empty, or could never fit in a frame.
+    #[error("an array holds 1 to {MAX_FRAME} values in all, in at most 4 dimensions")]
+    ArrayLength,
+}
+
+impl Type {
+    /// The names of the types that are neither arrays nor records.
+    pub const NAMES: [&str; 13] = [
+        "bool", "u8", "u16", "u32", "u64", "i8", "i16", "i32", "i64", "f32", "f64", "string",
+        "bytes",
+    ];
+
+    /// Whether this is a single number or boolean.
+    pub fn is_numeric(&self) -> bool {
+        matches!(self, Self::Bool | Self::Int(_) | Self::F32 | Self::F64)
+    }
+
+    /// How many elements or fields there are, for an array or a record.
+    pub fn item_count(&self) -> Option<usize> {
+        match self {
+            Self::Array(_, len) => Some(*len),
+            Self::Record(fields) => Some(fields.len()),
+            _ => None,
+        }
+    }
+
+    /// The type of one element or field.
+    pub fn item(&self, index: usize) -> Option<&Type> {
+        match self {
+            Self::Array(element, len) => (index < *len).then_some(element),
+            Self::Record(fields) => fields.get(index).map(|(_, field)| field),
+            _ => None,
+        }
+    }
+
+    /// The types of the elements or fields, in order.
+    pub fn items(&self) -> impl Iterator<Item = &Type> {
+        (0..).map_while(|index| self.item(index))
+    }
+
+    /// How many single values there are once arrays and records are spread out.
+    pub fn leaf_count(&self) -> usize {
+        match self {
+            Self::Array(element, len) => element.leaf_count().saturating_mul(*len),
+            Self::Record(_) => self.items().map(Self::leaf_count).fold(0, usize::saturating_add),
+            _ => 1,
+        }
+    }
+
+    /// Whether `test` holds for every single value's type.
+    pub fn all_leaves(&self, test: &impl Fn(&Type) -> bool) -> bool {
+        match self {
+            Self::Array(element, _) => element.all_leaves(test),
+            Self::Record(_) => self.items().all(|field| field.all_leaves(test)),
+            leaf => test(leaf),
+        }
+    }
+}
+
+impl FromStr for Type {
+    type Err = TypeError;
+
+    fn from_str(text: &str) -> Result<Self, TypeError> {
+        let int = |signed, bytes| Self::Int(IntType { signed, bytes });
+        let mut parts = text.split('x');
+        let mut parsed = match parts.next().unwrap_or_default() {
+            "bool" => Self::Bool,
+            "u8" => int(false, 1),
+            "u16" => int(false, 2),
+            "u32" => int(false, 4),
+            "u64" => int(false, 8),
+            "i8" => int(true, 1),
+            "i16" => int(true, 2),
+            "i32" => int(true, 4),
+            "i64" => int(true, 8),
+            "f32" => Self::F32,
+            "f64" => Self::F64,
+            "string" => Self::String,
+            "bytes" => Self::Bytes,
+            _ => return Err(TypeError::Unknown(text.to_owned())),
+        };
+        for (dimension, len) in parts.enumerate() {
+            if len.is_empty() || !len.bytes().all(|byte| byte.is_ascii_digit()) {
+                return Err(TypeError::Unknown(text.to_owned()));
+            }
+            parsed = Self::Array(Box::new(parsed), len.parse().unwrap_or(0));
+            if dimension == 4 || !(1..=MAX_FRAME).contains(&parsed.leaf_count()) {
+                return Err(TypeError::ArrayLength);
+            }
+        }
+        Ok(parsed)
+    }
+}
+
+impl fmt::Display for Type {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Bool => f.write_str("bool"),
+            Self::Int(int) => write!(f, "{}{}", if int.signed { 'i' } else { 'u' }, 8 * int.bytes),
+            Self::F32 => f.write_str("f32"),
+            Self::F64 => f.write_str("f64"),
+            Self::String => f.write_str("string"),
+            Self::Bytes => f.write_str("bytes"),
+            Self::Array(element, len) => write!(f, "{element}x{len}"),
+            Self::Record(fields) => {
+                for (index, (name, field)) in fields.iter().enumerate() {
+                    write!(f, "{}{name}: {field}", if index == 0 { "{" } else { ", " })?;
+                }
+                f.write_str("}")
+            }
+        }
+    }
+}
