@@ -1,0 +1,292 @@
+//! The classes that CD++ ships: generator, queue, processor and transducer.
+
+use std::collections::VecDeque;
+use std::time::Duration;
+
+use devsgw_codecs::Value;
+
+use crate::error::unknown;
+use crate::model::{Atomic, Bag, Context, In, Out, Outputs};
+use crate::parameters::Parameters;
+use crate::random::Random;
+use crate::structure::Setup;
+
+const MAX_QUEUED: usize = 1_000_000;
+
+/// A time that is fixed, or drawn in seconds from a distribution.
+enum Interval {
+    Fixed(Duration),
+    Drawn(Box<dyn FnMut() -> f64 + Send>),
+}
+
+impl Interval {
+    fn new(fixed_by: &str, mut random: Random, parameters: &mut Parameters) -> Self {
+        let Some(distribution) = parameters.text("distribution") else {
+            return Self::Fixed(parameters.time(fixed_by).unwrap_or(Duration::from_secs(1)));
+        };
+        let mut seconds = |name: &str| {
+            let number = parameters.number(name).filter(|it| (0.0..=1e6).contains(it));
+            number.unwrap_or_else(|| {
+                parameters.reject(name, "the distribution needs it, in seconds from 0 to 1000000");
+                1.0
+            })
+        };
+        match distribution.to_ascii_lowercase().as_str() {
+            "constant" => Self::Fixed(Duration::from_secs_f64(seconds("value"))),
+            "exponential" => {
+                let mean = seconds("mean");
+                Self::Drawn(Box::new(move || random.exponential(mean)))
+            }
+            "normal" => {
+                let (mean, deviation) = (seconds("mean"), seconds("deviation"));
+                Self::Drawn(Box::new(move || random.normal(mean, deviation).abs()))
+            }
+            "poisson" => {
+                let mean = seconds("mean");
+                Self::Drawn(Box::new(move || poisson(&mut random, mean)))
+            }
+            other => {
+                let known = ["constant", "exponential", "normal", "poisson"];
+                parameters.reject("distribution", unknown("distribution", other, known));
+                Self::Fixed(Duration::ZERO)
+            }
+        }
+    }
+
+    fn draw(&mut self) -> Duration {
+        match self {
+            Self::Fixed(time) => *time,
+            Self::Drawn(seconds) => Duration::from_secs_f64(seconds()),
+        }
+    }
+}
+
+/// The number of arrivals, at one a second, within `mean` seconds.
+fn poisson(random: &mut Random, mean: f64) -> f64 {
+    let arrivals = std::iter::successors(Some(0.0), |time| Some(time + random.exponential(1.0)));
+    arrivals.skip(1).take_while(|time| *time < mean).count() as f64
+}
+
+/// Sends a rising job number, at the start and then after every interval.
+pub(crate) struct Generator {
+    out: Out,
+    interval: Interval,
+    job: f64,
+    increment: f64,
+}
+
+impl Generator {
+    pub fn new(setup: &mut Setup<'_>, parameters: &mut Parameters) -> Self {
+        setup.input("stop");
+        Self {
+            out: setup.output("out"),
+            interval: Interval::new("period", setup.random(), parameters),
+            job: parameters.number("initial").unwrap_or(0.0),
+            increment: parameters.number("increment").unwrap_or(1.0),
+        }
+    }
+}
+
+impl Atomic for Generator {
+    fn start(&mut self, cx: &mut Context<'_>) {
+        cx.hold(Duration::ZERO);
+    }
+
+    fn output(&self, outputs: &mut Outputs<'_>) {
+        outputs.send(self.out, self.job);
+    }
+
+    fn internal(&mut self, cx: &mut Context<'_>) {
+        self.job += self.increment;
+        cx.hold(self.interval.draw());
+    }
+
+    fn external(&mut self, cx: &mut Context<'_>, _stop: Bag<'_>) {
+        cx.passivate();
+    }
+}
+
+/// Offers its oldest job, and the next one once `done` acknowledges it.
+pub(crate) struct Queue {
+    arrive: In,
+    done: In,
+    out: Out,
+    preparation: Duration,
+    jobs: VecDeque<Value>,
+    awaiting_done: bool,
+    paused: bool,
+    /// What was left of the preparation when `stop` paused it.
+    left: Option<Duration>,
+}
+
+impl Queue {
+    pub fn new(setup: &mut Setup<'_>, parameters: &mut Parameters) -> Self {
+        let (arrive, done, _stop) = (setup.input("in"), setup.input("done"), setup.input("stop"));
+        Self {
+            arrive,
+            done,
+            out: setup.output("out"),
+            preparation: parameters.time("preparation").unwrap_or(Duration::from_secs(10)),
+            jobs: VecDeque::new(),
+            awaiting_done: false,
+            paused: false,
+            left: None,
+        }
+    }
+}
+
+impl Atomic for Queue {
+    fn output(&self, outputs: &mut Outputs<'_>) {
+        self.jobs.front().into_iter().for_each(|job| outputs.send(self.out, job.clone()));
+    }
+
+    fn internal(&mut self, _: &mut Context<'_>) {
+        self.jobs.pop_front();
+        self.awaiting_done = true;
+    }
+
+    fn external(&mut self, cx: &mut Context<'_>, bag: Bag<'_>) {
+        for (port, value) in bag.iter() {
+            if port == self.arrive {
+                self.jobs.push_back(value.clone());
+            } else if port == self.done {
+                self.awaiting_done = false;
+            } else {
+                self.paused = value.as_f64() != Some(0.0);
+            }
+        }
+        if self.jobs.len() > MAX_QUEUED {
+            cx.fail(format_args!("more than the limit of {MAX_QUEUED} jobs are queued"));
+        }
+        let left = self.left.take().or(cx.remaining());
+        if self.paused {
+            self.left = left;
+            cx.passivate();
+        } else if !self.awaiting_done && !self.jobs.is_empty() {
+            cx.hold(left.unwrap_or(self.preparation));
+        }
+    }
+
+    fn describe(&self) -> String {
+        format!("{} queued", self.jobs.len())
+    }
+}
+
+/// Works on one job at a time. A job that arrives meanwhile is lost.
+pub(crate) struct Processor {
+    out: Out,
+    interval: Interval,
+    job: Option<Value>,
+    lost: usize,
+}
+
+impl Processor {
+    pub fn new(setup: &mut Setup<'_>, parameters: &mut Parameters) -> Self {
+        setup.input("in");
+        let interval = Interval::new("preparation", setup.random(), parameters);
+        Self { out: setup.output("out"), interval, job: None, lost: 0 }
+    }
+}
+
+impl Atomic for Processor {
+    fn output(&self, outputs: &mut Outputs<'_>) {
+        self.job.iter().for_each(|job| outputs.send(self.out, job.clone()));
+    }
+
+    fn internal(&mut self, _: &mut Context<'_>) {
+        self.job = None;
+    }
+
+    fn external(&mut self, cx: &mut Context<'_>, bag: Bag<'_>) {
+        for (_, job) in bag.iter() {
+            if self.job.is_some() {
+                self.lost += 1;
+            } else {
+                self.job = Some(job.clone());
+                cx.hold(self.interval.draw());
+            }
+        }
+    }
+
+    fn describe(&self) -> String {
+        format!("{}, {} lost", if self.job.is_some() { "busy" } else { "idle" }, self.lost)
+    }
+}
+
+/// Reports, at a fixed interval, the throughput and the load since the start.
+pub(crate) struct Transducer {
+    arrive: In,
+    throughput: Out,
+    usage: Out,
+    frequence: Duration,
+    unit: Duration,
+    arrived: u64,
+    solved: u64,
+    /// The time for which some job was unsolved, up to the last transition.
+    busy: Duration,
+    last: Duration,
+    next_report: Duration,
+}
+
+impl Transducer {
+    pub fn new(setup: &mut Setup<'_>, parameters: &mut Parameters) -> Self {
+        let [frequence, unit] = ["frequence", "timeUnit"].map(|name| {
+            let time = parameters.time(name).unwrap_or(Duration::from_secs(60));
+            if time.is_zero() {
+                parameters.reject(name, "must be longer than zero");
+            }
+            time
+        });
+        let (arrive, _solved) = (setup.input("arrived"), setup.input("solved"));
+        Self {
+            arrive,
+            throughput: setup.output("throughput"),
+            usage: setup.output("cpuusage"),
+            frequence,
+            unit,
+            arrived: 0,
+            solved: 0,
+            busy: Duration::ZERO,
+            last: Duration::ZERO,
+            next_report: frequence,
+        }
+    }
+
+    fn busy_at(&self, age: Duration) -> Duration {
+        if self.arrived > self.solved { self.busy + (age - self.last) } else { self.busy }
+    }
+
+    fn pass(&mut self, elapsed: Duration) {
+        self.busy = self.busy_at(self.last + elapsed);
+        self.last += elapsed;
+    }
+}
+
+impl Atomic for Transducer {
+    fn start(&mut self, cx: &mut Context<'_>) {
+        cx.hold(self.frequence);
+    }
+
+    fn output(&self, outputs: &mut Outputs<'_>) {
+        let age = self.next_report;
+        outputs.send(self.throughput, self.solved as f64 / age.div_duration_f64(self.unit));
+        outputs.send(self.usage, self.busy_at(age).div_duration_f64(age));
+    }
+
+    fn internal(&mut self, cx: &mut Context<'_>) {
+        self.pass(cx.elapsed());
+        self.next_report += self.frequence;
+        cx.hold(self.frequence);
+    }
+
+    fn external(&mut self, cx: &mut Context<'_>, bag: Bag<'_>) {
+        self.pass(cx.elapsed());
+        for (port, _) in bag.iter() {
+            *if port == self.arrive { &mut self.arrived } else { &mut self.solved } += 1;
+        }
+    }
+
+    fn describe(&self) -> String {
+        format!("{} arrived, {} solved", self.arrived, self.solved)
+    }
+}
