@@ -1,0 +1,20 @@
+# An xDEVS model with devsgw's handlers (run.py) steers a simulated e-puck.
+version: 1
+
+components:
+  robot: { device: epuck, simulated: {} }
+
+  controller:
+    tcp:
+      listen: ${GATEWAY:-127.0.0.1:5000}  # the model connects here
+    envelope: network-msg
+    framing: length
+    timeout: 500ms  # after this much silence it counts as down
+    inputs:
+      InIR: { id: 1, type: f64x8 }
+    outputs:
+      OutMotor: { id: 2, type: i32 }
+
+couplings:
+  - robot.distance -> controller.InIR
+  - controller.OutMotor -> robot.command
