@@ -1,5 +1,6 @@
 //! The e-puck 2's WiFi stream: commands go when they change, and sensor packets keep coming.
 
+use std::ops::Range;
 use std::time::Duration;
 
 use super::action::{Action, Discard, Trouble};
@@ -9,6 +10,8 @@ use crate::wire::{Firmware, Protocol, signed_words, speed_bytes, wifi, words};
 
 /// How bright the ring's colour LEDs are lit in red, out of 100: as sercom's LED command does.
 const RED: u8 = 10;
+/// Where a command holds the two speeds.
+const SPEEDS: Range<usize> = 3..7;
 
 pub(super) struct Wifi {
     /// When the next packet must have come. `None` once the stream has been given up.
@@ -17,6 +20,10 @@ pub(super) struct Wifi {
     told: [u8; wifi::COMMAND_LEN],
     calibrating: bool,
     last_counters: Option<[u16; 2]>,
+    /// When the wheels were started from rest and how fast, until a packet shows them moving.
+    set_off: Option<(Duration, u16)>,
+    /// How long that last took. Packets answer no request, so nothing else tells their age.
+    round_trip: Duration,
 }
 
 impl Wifi {
@@ -27,6 +34,8 @@ impl Wifi {
             told: [0; wifi::COMMAND_LEN],
             calibrating: robot.should_calibrate(Firmware::Epuck2),
             last_counters: None,
+            set_off: None,
+            round_trip: Duration::ZERO,
         }
     }
 
@@ -34,7 +43,7 @@ impl Wifi {
         let leds = robot.leds();
         let mut packet = [0; wifi::COMMAND_LEN];
         packet[..3].copy_from_slice(&[wifi::COMMAND, wifi::WANT_SENSORS, self.calibrating.into()]);
-        packet[3..7].copy_from_slice(&speed_bytes(robot.motion.wheels()));
+        packet[SPEEDS].copy_from_slice(&speed_bytes(robot.motion.wheels()));
         packet[7] = u8::from(leds.body) << 4 | u8::from(leds.front) << 5;
         for pair in 0..4 {
             packet[7] |= (leds.ring >> (2 * pair) & 1) << pair;
@@ -54,8 +63,20 @@ impl Wifi {
         robot.come_up(Firmware::Epuck2, now);
         let Some(counters) = reading.counters else { return };
         robot.odometry.update(counters, now, now, robot.settings.geometry);
-        let at_rest = self.last_counters.replace(counters) == Some(counters);
-        let done = robot.follow_steps(now, at_rest);
+        let last = self.last_counters.replace(counters).unwrap_or(counters);
+        let moved = [0, 1].map(|i| counters[i].wrapping_sub(last[i]).cast_signed().unsigned_abs());
+        let moved = moved[0].max(moved[1]);
+        let ended = |(at, _): &mut (Duration, u16)| moved > 0 || now > *at + timeout;
+        if let Some((at, speed)) = self.set_off.take_if(ended)
+            && moved > 0
+        {
+            let moving = Duration::from_secs(moved.into()) / speed.into();
+            self.round_trip = now.saturating_sub(at + moving);
+        }
+        let done = match self.set_off {
+            Some((at, _)) => robot.follow_steps(at, false),
+            None => robot.follow_steps(now.saturating_sub(self.round_trip), moved == 0),
+        };
         let polled = robot.take_poll(now);
         robot.publish(reading, polled, done);
     }
@@ -85,6 +106,10 @@ impl Session for Wifi {
         }
         let command = self.command(robot);
         if self.deadline.is_some() && command != self.told {
+            let [left, right] = robot.motion.wheels().map(i16::unsigned_abs);
+            if self.told[SPEEDS] == [0; 4] && left.max(right) > 0 {
+                self.set_off = Some((now, left.max(right)));
+            }
             self.told = command;
             robot.tell(Action::Write(command.to_vec()));
         }
