@@ -7,7 +7,7 @@ use devsgw_codecs::Value;
 
 use crate::error::{Problem, RunError};
 use crate::graph::{Graph, NodeId, PortId, TOP};
-use crate::mail::{END, Mail};
+use crate::mail::Mail;
 use crate::model::{Atomic, Bag, Context, Outputs, Requests};
 use crate::routes::Routes;
 use crate::schedule::Schedule;
@@ -92,6 +92,7 @@ impl Kernel {
         }
         self.schedule.take_imminent(now, &mut self.batch);
         self.collect_outputs();
+        self.mail.collect_top_outputs();
         self.batch.clear();
         self.mail.active.drain_into(&mut self.batch);
         self.watch_for_loop()?;
@@ -127,8 +128,7 @@ impl Kernel {
             let Slot { model: Some(model), last } = &mut self.slots[node as usize] else {
                 continue;
             };
-            let first = self.mail.collect(node);
-            let bag = Bag { mail: &self.mail, first };
+            let bag = Bag { mail: &self.mail, node };
             let due = self.schedule.of(node);
             (self.current, cx.node) = (node, node);
             cx.last = std::mem::replace(last, now);
@@ -136,7 +136,7 @@ impl Kernel {
             let kind = if due != now {
                 model.external(&mut cx, bag);
                 TransitionKind::External
-            } else if first == END {
+            } else if bag.is_empty() {
                 model.internal(&mut cx);
                 TransitionKind::Internal
             } else {
@@ -148,6 +148,7 @@ impl Kernel {
                 let own = std::iter::from_fn(|| sent.next_if(|it| graph.port(it.0).owner == node));
                 tracer(&record(kind, &cx, &**model, bag, own));
             }
+            self.mail.inboxes[node as usize].clear();
         }
     }
 
@@ -159,8 +160,8 @@ impl Kernel {
         }
         // A model that only listens to the loop is not a part of it.
         let firing = |node: &&NodeId| self.schedule.of(**node) == self.now;
-        let waiting_on_activities = !self.mail.finished.is_empty();
-        self.looping.extend(self.batch.iter().filter(|node| waiting_on_activities || firing(node)));
+        self.looping.extend(self.mail.finished.iter().map(|outcome| outcome.0));
+        self.looping.extend(self.batch.iter().filter(firing));
         if excess < LOOP_WATCH_STEPS {
             return Ok(());
         }
@@ -232,7 +233,7 @@ impl Kernel {
             model.start(&mut cx);
             self.schedule.set(node, now, cx.next);
             if let Some(tracer) = &mut self.tracer {
-                let empty = Bag { mail: &self.mail, first: END };
+                let empty = Bag { mail: &self.mail, node };
                 tracer(&record(TransitionKind::Start, &cx, &*model, empty, std::iter::empty()));
             }
             self.slots[node as usize] = Slot { model: Some(model), last: now };

@@ -1,4 +1,4 @@
-//! A Parallel DEVS engine for virtual and real time, which also reads the files of CD++.
+#![doc = include_str!("guide.md")]
 #![forbid(unsafe_code)]
 
 mod activity;

@@ -1,4 +1,4 @@
-//! The messages of one step. A value is stored once; bags are chains of references to values.
+//! The messages of one step. A value is stored once, and bags refer to it.
 
 use devsgw_codecs::Value;
 
@@ -6,97 +6,83 @@ use crate::activity::{ActivityId, Outcome};
 use crate::graph::{NodeId, PortId, TOP};
 use crate::routes::Target;
 
-/// Ends a chain.
-pub(crate) const END: u32 = u32::MAX;
-/// Stands for the port in a letter whose `item` is a finished activity.
-pub(crate) const FROM_ACTIVITY: PortId = PortId::MAX;
 /// A zero-time loop that multiplies its messages would fill memory long before its steps ran out.
-pub(crate) const MAX_LETTERS: usize = 10_000_000;
+pub(crate) const MAX_LETTERS: usize = 4_000_000;
 
 #[derive(Clone, Copy)]
 pub(crate) struct Letter {
     pub port: PortId,
-    pub item: u32,
-    pub next: u32,
-}
-
-#[derive(Clone, Copy)]
-struct Inbox {
-    first: u32,
-    last: u32,
+    pub value: u32,
 }
 
 #[derive(Default)]
 pub(crate) struct Mail {
     pub values: Vec<Value>,
-    pub finished: Vec<(ActivityId, Outcome)>,
-    pub letters: Vec<Letter>,
+    /// One for each model. The top's holds what leaves the simulation.
+    pub inboxes: Vec<Vec<Letter>>,
+    pub finished: Vec<(NodeId, ActivityId, Outcome)>,
     pub top_outputs: Vec<(usize, Value)>,
     pub active: ActiveSet,
-    inboxes: Vec<Inbox>,
+    letters: usize,
+    /// Whether any of the values has memory to free.
+    needs_drop: bool,
 }
 
 impl Mail {
     pub fn make_room(&mut self, nodes: usize) {
-        self.inboxes.resize(nodes, Inbox { first: END, last: END });
+        self.inboxes.resize_with(nodes, Vec::new);
         self.active.bits.resize(nodes.div_ceil(64), 0);
     }
 
     pub fn clear(&mut self) {
-        self.values.clear();
+        if std::mem::take(&mut self.needs_drop) {
+            self.values.clear();
+        } else {
+            self.values.drain(..).for_each(std::mem::forget);
+        }
         self.finished.clear();
-        self.letters.clear();
         self.top_outputs.clear();
-    }
-
-    pub fn is_full(&self) -> bool {
-        self.letters.len() + self.top_outputs.len() > MAX_LETTERS
+        self.letters = 0;
     }
 
     #[inline]
-    pub fn post(&mut self, targets: &[Target], value: Value) {
-        if targets.is_empty() {
-            return;
-        }
-        let item = self.values.len() as u32;
-        self.values.push(value);
-        for target in targets {
-            if target.node == TOP {
-                self.leave_top(target.port, item);
-            } else {
-                self.deliver(target.node, target.port, item);
-            }
-        }
-    }
-
-    #[inline(never)]
-    fn leave_top(&mut self, index: PortId, item: u32) {
-        self.top_outputs.push((index as usize, self.values[item as usize].clone()));
-    }
-
-    pub fn post_outcome(&mut self, owner: NodeId, id: ActivityId, outcome: Outcome) {
-        self.deliver(owner, FROM_ACTIVITY, self.finished.len() as u32);
-        self.finished.push((id, outcome));
+    pub fn is_full(&self) -> bool {
+        self.letters > MAX_LETTERS
     }
 
     #[inline(always)]
-    fn deliver(&mut self, node: NodeId, port: PortId, item: u32) {
-        let letter = self.letters.len() as u32;
-        self.letters.push(Letter { port, item, next: END });
-        let inbox = &mut self.inboxes[node as usize];
-        if inbox.first == END {
-            inbox.first = letter;
-            self.active.insert(node);
-        } else {
-            self.letters[inbox.last as usize].next = letter;
+    pub fn post(&mut self, targets: &[Target], value: impl Into<Value>) {
+        if targets.is_empty() {
+            return;
         }
-        inbox.last = letter;
+        let index = self.values.len() as u32;
+        // Made in place: a `push` copies it from the stack, which stalls on the stores just made.
+        self.values.extend(std::iter::once_with(|| {
+            let value = value.into();
+            self.needs_drop |= !matches!(value, Value::Bool(_) | Value::Int(_) | Value::Float(_));
+            value
+        }));
+        self.letters += targets.len();
+        let inboxes = &mut self.inboxes[..];
+        for target in targets {
+            let inbox = &mut inboxes[target.node as usize];
+            if inbox.is_empty() {
+                self.active.insert(target.node);
+            }
+            inbox.push(Letter { port: target.port, value: index });
+        }
     }
 
-    /// Empties a model's inbox and gives the start of its chain.
-    #[inline]
-    pub fn collect(&mut self, node: NodeId) -> u32 {
-        std::mem::replace(&mut self.inboxes[node as usize].first, END)
+    pub fn post_outcome(&mut self, owner: NodeId, id: ActivityId, outcome: Outcome) {
+        self.active.insert(owner);
+        self.finished.push((owner, id, outcome));
+    }
+
+    /// Turns the top's letters, whose ports are output indices, into the step's outputs.
+    pub fn collect_top_outputs(&mut self) {
+        let letters = self.inboxes[TOP as usize].drain(..);
+        let copy = |it: Letter| (it.port as usize, self.values[it.value as usize].clone());
+        self.top_outputs.extend(letters.map(copy));
     }
 }
 
@@ -121,10 +107,11 @@ impl ActiveSet {
         self.used_words.sort_unstable();
         for index in self.used_words.drain(..) {
             let mut word = std::mem::take(&mut self.bits[index as usize]);
-            while word != 0 {
-                nodes.push(index * 64 + word.trailing_zeros());
-                word &= word - 1;
-            }
+            nodes.extend((0..word.count_ones()).map(|_| {
+                let lowest = word.trailing_zeros();
+                word &= word.wrapping_sub(1);
+                index * 64 + lowest
+            }));
         }
     }
 }

@@ -10,7 +10,7 @@ use devsgw_codecs::user_text::printable;
 use crate::activity::{Activities, Activity, ActivityError, ActivityId};
 use crate::error::unknown;
 use crate::graph::{Direction, Graph, NodeId, PortId};
-use crate::mail::{FROM_ACTIVITY, Letter, MAX_LETTERS, Mail};
+use crate::mail::{Letter, MAX_LETTERS, Mail};
 use crate::routes::Routes;
 use crate::time::{NEVER, Nanos, finite, nanos};
 
@@ -146,21 +146,25 @@ impl<'a> Context<'a> {
 #[derive(Clone, Copy)]
 pub struct Bag<'a> {
     pub(crate) mail: &'a Mail,
-    pub(crate) first: u32,
+    pub(crate) node: NodeId,
 }
 
 impl<'a> Bag<'a> {
     #[inline]
-    fn letters(self) -> impl Iterator<Item = &'a Letter> {
-        let letters = &self.mail.letters;
-        std::iter::successors(letters.get(self.first as usize), |it| letters.get(it.next as usize))
+    fn letters(self) -> &'a [Letter] {
+        &self.mail.inboxes[self.node as usize]
     }
 
     /// Every message, with its port.
     #[inline]
-    pub fn iter(self) -> impl Iterator<Item = (In, &'a Value)> {
-        let messages = self.letters().filter(|letter| letter.port != FROM_ACTIVITY);
-        messages.map(|letter| (In(letter.port), &self.mail.values[letter.item as usize]))
+    pub fn iter(self) -> impl ExactSizeIterator<Item = (In, &'a Value)> {
+        self.letters().iter().map(|it| (In(it.port), &self.mail.values[it.value as usize]))
+    }
+
+    /// Whether there are neither messages nor outcomes.
+    #[inline]
+    pub(crate) fn is_empty(self) -> bool {
+        self.letters().is_empty() && self.finished().next().is_none()
     }
 
     /// The values on one port.
@@ -171,10 +175,7 @@ impl<'a> Bag<'a> {
 
     /// The activities of this model that have just ended.
     pub fn finished(self) -> impl Iterator<Item = (ActivityId, &'a Result<Value, ActivityError>)> {
-        self.letters().filter(|letter| letter.port == FROM_ACTIVITY).map(|letter| {
-            let (id, outcome) = &self.mail.finished[letter.item as usize];
-            (*id, outcome)
-        })
+        self.mail.finished.iter().filter(move |it| it.0 == self.node).map(|it| (it.1, &it.2))
     }
 }
 
@@ -192,7 +193,16 @@ impl Outputs<'_> {
     /// Sends a value.
     #[inline]
     pub fn send(&mut self, port: Out, value: impl Into<Value>) {
-        let value = value.into();
+        match self.routes.from(self.node, port.0) {
+            Some(targets) if self.traced.is_none() && !self.mail.is_full() => {
+                self.mail.post(targets, value);
+            }
+            _ => self.send_with_care(port, value.into()),
+        }
+    }
+
+    #[cold]
+    fn send_with_care(&mut self, port: Out, value: Value) {
         let Some(targets) = self.routes.from(self.node, port.0) else {
             return self.fail("it sent on a port of another model");
         };

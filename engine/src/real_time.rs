@@ -131,6 +131,7 @@ impl RealTime {
         now: Duration,
         mut emit: impl FnMut(Step<'_>),
     ) -> Result<(), RunError> {
+        self.notice_activities(now);
         for _ in 0..MAX_STEPS_A_CALL {
             match self.step(now)? {
                 Some(step) if step.outputs.is_empty() => {}
@@ -143,18 +144,20 @@ impl RealTime {
 
     /// Does one step, if one is due.
     pub(crate) fn step(&mut self, now: Duration) -> Result<Option<Step<'_>>, RunError> {
-        self.notice_activities(now);
         let immediate = self.immediate();
         let due = immediate.unwrap_or_else(|| self.window_end());
         let Some(lag) = finite(due).and_then(|due| now.checked_sub(due)) else { return Ok(None) };
         if immediate.is_none() {
             self.admit_arrivals(due);
         }
-        self.instant_due = self.simulation.started.then_some(due);
-        self.lag.steps += 1;
-        self.lag.late_steps += u64::from(lag > LATE);
-        self.lag.last = lag;
-        self.lag.worst = self.lag.worst.max(lag);
+        // The start is no event, so it is neither late nor the beginning of an instant.
+        if self.simulation.started {
+            self.instant_due = Some(due);
+            self.lag.steps += 1;
+            self.lag.late_steps += u64::from(lag > LATE);
+            self.lag.last = lag;
+            self.lag.worst = self.lag.worst.max(lag);
+        }
         self.simulation.step()
     }
 

@@ -44,7 +44,8 @@ impl Assembly {
     }
 
     pub fn has_given_up(&self) -> bool {
-        self.problems.len() >= MAX_PROBLEMS
+        let is_full = self.graph.nodes.len() > MAX_MODELS && !self.problems.is_empty();
+        is_full || self.problems.len() >= MAX_PROBLEMS
     }
 
     #[cold]

@@ -17,7 +17,7 @@ use crate::structure::{Component, Coupled, Endpoint, MAX_PORTS_EACH, Owner};
 /// `select` breaks ties in classic DEVS. Parallel DEVS has none to break, so it has no effect.
 const COUPLED_KEYS: [&str; 5] = ["components", "in", "out", "link", "select"];
 /// Sections that use each other twice over grow exponentially. This bounds the work, quickly.
-const MAX_EXPANDED_BYTES: usize = 16 << 20;
+const MAX_EXPANDED_BYTES: usize = 8 << 20;
 
 pub(crate) type ReadFile<'a> = dyn Fn(&Path) -> Result<Source, LoadError> + 'a;
 
@@ -59,6 +59,9 @@ pub(crate) fn build(
         enclosing: Vec::new(),
         expanded_bytes: 0,
     };
+    if expansion.refuses_cells(top, root) {
+        return;
+    }
     expansion.fill(top, root);
     if !top.assembly.has_given_up() && expansion.expanded_bytes <= MAX_EXPANDED_BYTES {
         expansion.report_strays(&mut top.assembly.problems);
@@ -129,15 +132,24 @@ impl<'a> Expansion<'a> {
         }
     }
 
+    fn refuses_cells(&self, model: &mut Coupled<'_>, section: &Section<'a>) -> bool {
+        let is_cell = |kind: &&str| ["cell", "flat"].iter().any(|it| it.eq_ignore_ascii_case(kind));
+        let Some(kind) = section.values("type").find(is_cell) else { return false };
+        let name = excerpt(section.name);
+        self.complain(
+            model,
+            kind,
+            format!("`[{name}]` is a Cell-DEVS model, which is not supported"),
+        );
+        true
+    }
+
     fn add_component(&mut self, parent: &mut Coupled<'_>, word: &'a str) -> Component {
         let (name, class) = word.split_once('@').map_or((word, None), |it| (it.0, Some(it.1)));
         let section = self.sections.get(&name.to_ascii_lowercase());
         let is_new = self.used.insert(name.to_ascii_lowercase());
         let shown = excerpt(name);
-        let is_cell = |kind: &&str| ["cell", "flat"].iter().any(|it| it.eq_ignore_ascii_case(kind));
-        if let Some(kind) = section.and_then(|it| it.values("type").find(is_cell)) {
-            let message = format!("`[{shown}]` is a Cell-DEVS model, which is not supported");
-            self.complain(parent, kind, message);
+        if section.is_some_and(|section| self.refuses_cells(parent, section)) {
             return Component::REFUSED;
         }
         match (class, section) {
