@@ -30,8 +30,24 @@ pub(crate) struct Node {
     pub name: CompactString,
     pub parent: NodeId,
     pub ports: SmallVec<[PortId; 4]>,
-    pub atomic: bool,
+    /// `None` for an atomic model. A table for each parent stays in the cache while it is filled.
+    children: Option<Box<Children>>,
     pub removed: bool,
+}
+
+/// By name. The hash is kept so that growing reads no names.
+type Children = HashTable<(u32, NodeId)>;
+
+impl Node {
+    #[inline]
+    fn new(name: CompactString, parent: NodeId, atomic: bool) -> Self {
+        let children = (!atomic).then(Box::default);
+        Self { name, parent, ports: SmallVec::new(), children, removed: false }
+    }
+
+    pub fn is_atomic(&self) -> bool {
+        self.children.is_none()
+    }
 }
 
 pub(crate) struct PortNode {
@@ -47,8 +63,6 @@ pub(crate) struct PortNode {
 pub(crate) struct Graph {
     pub nodes: Vec<Node>,
     pub ports: Vec<PortNode>,
-    /// Every child, by its parent and name. The hash is kept so that growing reads no names.
-    children: HashTable<(u32, NodeId)>,
     free_nodes: Vec<NodeId>,
     free_ports: Vec<PortId>,
 }
@@ -60,8 +74,8 @@ pub(crate) fn hash_name(start: u64, name: &str) -> u64 {
     letters.fold(mix(0xcbf2_9ce4_8422_2325, start), mix)
 }
 
-fn child_key(parent: NodeId, name: &str) -> u32 {
-    let hash = hash_name(parent.into(), name);
+fn child_key(name: &str) -> u32 {
+    let hash = hash_name(0, name);
     (hash ^ (hash >> 32)) as u32
 }
 
@@ -70,6 +84,7 @@ fn spread(key: u32) -> u64 {
     u64::from(key).wrapping_mul(0x9e37_79b9_7f4a_7c15)
 }
 
+#[inline(always)]
 fn store<T>(items: &mut Vec<T>, free: &mut Vec<u32>, item: T) -> u32 {
     if let Some(id) = free.pop() {
         items[id as usize] = item;
@@ -81,12 +96,9 @@ fn store<T>(items: &mut Vec<T>, free: &mut Vec<u32>, item: T) -> u32 {
 
 impl Graph {
     pub fn new() -> Self {
-        let ports = SmallVec::new();
-        let top = Node { name: "top".into(), parent: TOP, ports, atomic: false, removed: false };
         Self {
-            nodes: vec![top],
+            nodes: vec![Node::new("top".into(), TOP, false)],
             ports: Vec::new(),
-            children: HashTable::new(),
             free_nodes: Vec::new(),
             free_ports: Vec::new(),
         }
@@ -124,10 +136,10 @@ impl Graph {
     }
 
     pub fn child(&self, parent: NodeId, name: &str) -> Option<NodeId> {
-        let key = child_key(parent, name);
-        let is_it = |node: &Node| node.parent == parent && node.name.eq_ignore_ascii_case(name);
-        let found = self.children.find(spread(key), |it| it.0 == key && is_it(self.node(it.1)));
-        found.map(|it| it.1)
+        let key = child_key(name);
+        let is_it =
+            |it: &(u32, NodeId)| it.0 == key && self.node(it.1).name.eq_ignore_ascii_case(name);
+        self.node(parent).children.as_ref()?.find(spread(key), is_it).map(|it| it.1)
     }
 
     pub fn child_names(&self, parent: NodeId) -> impl Iterator<Item = &str> {
@@ -145,13 +157,15 @@ impl Graph {
     }
 
     pub fn add_node(&mut self, parent: NodeId, name: CompactString, atomic: bool) -> NodeId {
-        let key = child_key(parent, &name);
-        let node = Node { name, parent, ports: SmallVec::new(), atomic, removed: false };
-        let id = store(&mut self.nodes, &mut self.free_nodes, node);
-        self.children.insert_unique(spread(key), (key, id), |it| spread(it.0));
+        let key = child_key(&name);
+        let id = store(&mut self.nodes, &mut self.free_nodes, Node::new(name, parent, atomic));
+        if let Some(siblings) = &mut self.nodes[parent as usize].children {
+            siblings.insert_unique(spread(key), (key, id), |it| spread(it.0));
+        }
         id
     }
 
+    #[inline(always)]
     pub fn add_port(&mut self, port: PortNode) -> PortId {
         let owner = port.owner as usize;
         let namesake = self.nodes[owner].ports.iter().copied().find(|id| {
@@ -190,7 +204,10 @@ impl Graph {
         let ports: Vec<_> = doomed.iter().flat_map(|id| self.node(*id).ports.clone()).collect();
         self.remove_ports(&ports);
         doomed.iter().for_each(|id| self.nodes[*id as usize].removed = true);
-        self.children.retain(|it| !self.nodes[it.1 as usize].removed);
+        let parent = self.node(root).parent;
+        if let Some(siblings) = &mut self.nodes[parent as usize].children {
+            siblings.retain(|it| it.1 != root);
+        }
         doomed
     }
 

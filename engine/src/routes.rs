@@ -27,7 +27,11 @@ pub(crate) struct Routes {
 
 /// Whether messages start (`Output`) or end (`Input`) at this port, and do not just pass.
 fn is_terminal(graph: &Graph, port: &PortNode, atomic_side: Direction) -> bool {
-    if port.direction == atomic_side { graph.node(port.owner).atomic } else { port.owner == TOP }
+    if port.direction == atomic_side {
+        graph.node(port.owner).is_atomic()
+    } else {
+        port.owner == TOP
+    }
 }
 
 impl Routes {

@@ -37,9 +37,11 @@ pub(crate) fn parse(source: &Source) -> Result<Arc<Program>, LoadError> {
     // Declarations first, so that the order of lines is free.
     let (declarations, rules): (Vec<_>, Vec<_>) =
         entries.iter().partition(|entry| KEYWORDS[..4].contains(&entry.2.as_str()));
-    for (_, names, kind) in declarations {
-        faults.extend(names.split_whitespace().filter_map(|name| reader.declare(kind, name).err()));
-    }
+    let names =
+        declarations.iter().flat_map(|it| it.1.split_whitespace().map(|name| (&it.2, name)));
+    faults.extend(
+        names.filter_map(|(kind, name)| reader.declare(kind, name).err()).take(MAX_PROBLEMS),
+    );
     let defined = rules.iter().map(|(key, value, kind)| reader.define(kind, key, value, source));
     faults.extend(defined.filter_map(Result::err).take(MAX_PROBLEMS));
     if faults.is_empty() {

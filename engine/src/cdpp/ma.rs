@@ -88,21 +88,20 @@ impl<'a> Expansion<'a> {
         Self::at(self.source, model, part, |model| model.refuse(message));
     }
 
-    /// Counts the work of using a section once more, and says whether that is allowed.
-    fn afford(&mut self, model: &mut Coupled<'_>, section: &Section<'a>) -> bool {
+    /// Counts the work of using a section or a graph once more, and says whether that is allowed.
+    fn afford(&mut self, model: &mut Coupled<'_>, part: &str, bytes: usize) -> bool {
         let before = self.expanded_bytes;
-        self.expanded_bytes +=
-            section.entries.iter().map(|it| it.0.len() + it.1.len() + 16).sum::<usize>();
+        self.expanded_bytes += bytes;
         if before <= MAX_EXPANDED_BYTES && self.expanded_bytes > MAX_EXPANDED_BYTES {
             let limit = MAX_EXPANDED_BYTES >> 20;
             let message = format!("written out in full, the model passes the limit of {limit} MiB");
-            self.complain(model, section.name, message);
+            self.complain(model, part, message);
         }
         self.expanded_bytes <= MAX_EXPANDED_BYTES
     }
 
     fn fill(&mut self, model: &mut Coupled<'_>, section: &Section<'a>) {
-        if !self.afford(model, section) {
+        if !self.afford(model, section.name, section.size()) {
             return;
         }
         let source = self.source;
@@ -176,7 +175,7 @@ impl<'a> Expansion<'a> {
     ) -> Component {
         let mut parameters = Parameters::default();
         if let Some(section) = section {
-            if !self.afford(parent, section) {
+            if !self.afford(parent, section.name, section.size()) {
                 return Component::REFUSED;
             }
             if section.entries.len() > MAX_PORTS_EACH {
@@ -202,8 +201,10 @@ impl<'a> Expansion<'a> {
         };
         let written = section.and_then(|it| it.values("source").next()).unwrap_or(name);
         match Self::at(self.source, parent, written, |it| self.state_graph(it, &file)).flatten() {
-            Some(program) => cdd::add(parent, name, &program, parameters),
-            None => Component::REFUSED,
+            Some(program) if self.afford(parent, written, program.name_count()) => {
+                cdd::add(parent, name, &program, parameters)
+            }
+            _ => Component::REFUSED,
         }
     }
 

@@ -18,6 +18,11 @@ impl<'a> Section<'a> {
         self.entries.iter().filter(move |it| it.0.eq_ignore_ascii_case(key)).map(|it| it.1)
     }
 
+    /// About how many bytes it takes to write.
+    pub fn size(&self) -> usize {
+        self.entries.iter().map(|(key, value)| key.len() + " : \n".len() + value.len()).sum()
+    }
+
     pub fn words(&self, key: &str) -> impl Iterator<Item = &'a str> {
         self.values(key).flat_map(str::split_whitespace)
     }

@@ -38,7 +38,12 @@ impl Source {
         let text = decode(bytes).replace(['\u{feff}', '\u{200b}'], "");
         let later = text.match_indices('\n').map(|(at, _)| at as u32 + 1);
         let line_starts = std::iter::once(0).chain(later).collect();
-        Ok(Self { path: path.into(), text, line_starts })
+        let source = Self { path: path.into(), text, line_starts };
+        // It is invisible, so a complaint about the word that it sticks to would puzzle.
+        let escape = source.lines().find_map(|line| line.matches('\x1b').next());
+        let why = "a terminal's colour code is in the text: save the file as plain text";
+        LoadError::check(escape.map(|at| source.problem(at, why)).into_iter().collect())?;
+        Ok(source)
     }
 
     /// The lines that are not blank, trimmed, with their comments.

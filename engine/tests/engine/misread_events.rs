@@ -54,6 +54,7 @@ fn what_would_be_misread_is_refused_with_its_place() {
         ("0:0:1:0 a 1e999", "2:11: `1e999` is not a number"),
         ("0:0:1:0 a [1 2]", "2:11: `1 2` is not a number"),
         ("0:0:1:0 a [1,2", "2:11: the tuple lacks"),
+        ("\x1b[32m0:0:1:0 a 1", "2:1: a terminal's colour code"),
         ("5 a 1", "2:1: `5` is not a time"),
         ("0:1:500 a 1", "2:1: `0:1:500` is not a time"),
         ("0:0:-1:0 a 1", "2:1: `0:0:-1:0` is not a time"),

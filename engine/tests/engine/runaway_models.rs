@@ -60,3 +60,14 @@ fn a_watchdog_that_is_fed_for_long_fires_once() {
     let events: String = (1..=1000).map(|n| format!("{n}ms x 1\n")).collect();
     assert_eq!(rows(cdd(watchdog).unwrap(), &events), ["01:00:01:000 y 1"]);
 }
+
+#[test]
+fn a_simulation_can_move_to_a_thread_of_its_own() {
+    let registry = Registry::new();
+    std::thread::scope(|scope| {
+        let loading = scope.spawn(|| Loader::new(&registry).class("CPU"));
+        let simulation = loading.join().unwrap().unwrap();
+        let running = scope.spawn(|| rows(simulation, "0s in 4"));
+        assert_eq!(running.join().unwrap(), ["00:00:01:000 out 4"]);
+    });
+}

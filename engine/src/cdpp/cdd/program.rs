@@ -17,6 +17,13 @@ pub(crate) struct Program {
     pub(super) initial: usize,
 }
 
+impl Program {
+    /// Each name costs memory in every model that runs the graph.
+    pub fn name_count(&self) -> usize {
+        self.inputs.len() + self.outputs.len() + self.variables.len() + self.states.len()
+    }
+}
+
 #[derive(Default)]
 pub(super) struct State {
     /// `None` is infinite.
