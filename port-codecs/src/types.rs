@@ -70,6 +70,16 @@ impl Type {
         "bytes",
     ];
 
+    /// An array if all `items` are alike, and otherwise a record with numbered fields.
+    pub fn tuple(items: Vec<Type>) -> Self {
+        match &items[..] {
+            [first, rest @ ..] if rest.iter().all(|other| other == first) => {
+                Self::Array(first.clone().into(), items.len())
+            }
+            _ => Self::Record((0..).map(|index: u32| index.to_string()).zip(items).collect()),
+        }
+    }
+
     /// Whether this is a single number or boolean.
     pub fn is_numeric(&self) -> bool {
         matches!(self, Self::Bool | Self::Int(_) | Self::F32 | Self::F64)

@@ -1,0 +1,91 @@
+//! The `network-msg` envelope: the C struct of Moallemi et al., an `int` and a buffer.
+
+use super::port_format::{ADD_PAD, PortFormat};
+use crate::codec::raw::looks_sensible;
+use crate::{Codec, Endian, Value, WireError};
+
+/// The layout of the struct.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct NetworkMsg {
+    /// The byte order of the id.
+    pub endian: Endian,
+    /// The gap between id and value.
+    pub pad: usize,
+    /// The length that frames are filled to with zeros.
+    pub size: Option<usize>,
+}
+
+impl NetworkMsg {
+    /// The bytes before the value.
+    pub fn header(self) -> usize {
+        4 + self.pad
+    }
+
+    pub(super) fn read_id(self, frame: &[u8]) -> Result<i32, WireError> {
+        let short = WireError::Length { expected: self.header(), actual: frame.len() };
+        Ok(self.endian.read(frame.get(..4).ok_or(short)?) as i32)
+    }
+
+    pub(super) fn read_value(
+        self,
+        port: &PortFormat,
+        frame: &[u8],
+        value: &mut Value,
+    ) -> Result<(), WireError> {
+        let (ty, actual) = (port.ty(), frame.len());
+        let wrong_length = |expected| WireError::Length { expected, actual };
+        let Codec::Raw(layout) = port.codec else {
+            let bytes = frame.get(self.header()..).ok_or(wrong_length(self.header()))?;
+            return match port.decode(bytes, value) {
+                // Postcard says where its value ended; the rest is the buffer's filling.
+                Err(WireError::Length { expected, .. }) => port.decode(&bytes[..expected], value),
+                Err(_) if !port.codec.is_binary() && bytes.contains(&0) => {
+                    port.decode(bytes.split(|byte| *byte == 0).next().unwrap_or(bytes), value)
+                }
+                decoded => decoded,
+            };
+        };
+        let expected = self.header() + layout.size(ty);
+        if actual < expected {
+            let unpadded = self.pad > 0 && actual + self.pad == expected;
+            let cure = unpadded.then_some("it would fit without padding: remove `pad`");
+            let cure = cure.or(layout.alignment_cure(ty, actual.saturating_sub(self.header())));
+            return Err(wrong_length(expected).with_cure(cure));
+        }
+        let bytes = &frame[self.header()..];
+        layout.decode_prefix(ty, bytes, value)?;
+        // Trailing bytes are allowed, but these are the end of a value that starts further on.
+        if self.size.is_none()
+            && actual > expected
+            && frame[expected..].iter().any(|byte| *byte != 0)
+        {
+            let shifted = actual == expected + 4 && self.pad == 0 && !looks_sensible(value);
+            let cure = (shifted && layout.reads_sensibly(ty, &bytes[4..])).then_some(ADD_PAD);
+            if let Some(cure) = layout.alignment_cure(ty, bytes.len()).or(cure) {
+                return Err(wrong_length(expected).with_cure(Some(cure)));
+            }
+        }
+        Ok(())
+    }
+
+    pub(super) fn write(
+        self,
+        port: &PortFormat,
+        value: &Value,
+        out: &mut Vec<u8>,
+    ) -> Result<(), WireError> {
+        let start = out.len();
+        self.endian.write(port.id as u64, 4, out);
+        out.resize(start + self.header(), 0);
+        port.encode(value, out)?;
+        match (self.size, out.len() - start) {
+            (Some(expected), actual) if actual > expected => {
+                return Err(WireError::Length { expected, actual });
+            }
+            (Some(size), _) => out.resize(start + size, 0),
+            (None, _) => {}
+        }
+        Ok(())
+    }
+}

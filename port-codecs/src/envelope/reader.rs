@@ -1,0 +1,157 @@
+//! From a frame to the messages in it.
+
+use std::collections::HashMap;
+
+use super::{Envelope, PortFormat, native};
+use crate::codec::{json, printed_text};
+use crate::user_text::{closest, excerpt};
+use crate::{MAX_FRAME, Value, WireError};
+
+/// One thing that a frame held. Ports are indices into the reader's list.
+#[derive(Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Found<'a> {
+    /// A native header. Its messages follow.
+    Header(native::Header),
+    /// A port and its value.
+    Message(usize, &'a Value),
+    /// A frame, or one message of a bag, that could not be read; with its port if that could.
+    Refused(Option<usize>, WireError),
+    /// A port's first value looks like nonsense, and this change of settings would make sense of it.
+    Doubt(usize, String),
+}
+
+/// Reads the frames of one link. It allocates nothing for numbers in binary codecs.
+#[derive(Debug)]
+pub struct FrameReader {
+    envelope: Envelope,
+    ports: Vec<PortFormat>,
+    latest: Vec<Option<Value>>,
+    by_id: Vec<(i32, usize)>,
+    by_name: HashMap<String, usize>,
+}
+
+impl FrameReader {
+    /// A reader for the frames of these outputs.
+    pub fn new(envelope: Envelope, ports: Vec<PortFormat>) -> Self {
+        let mut by_id: Vec<_> = ports.iter().map(|port| port.id).zip(0..).collect();
+        by_id.sort_unstable();
+        let by_name = ports.iter().map(|port| port.name.clone()).zip(0..).collect();
+        Self { envelope, latest: vec![None; ports.len()], ports, by_id, by_name }
+    }
+
+    /// Reports what `frame` holds, in order. `channel` is its port if the envelope names none.
+    pub fn read(&mut self, channel: usize, frame: &[u8], report: &mut impl FnMut(Found<'_>)) {
+        if let Err(error) = self.open(channel, frame, report) {
+            report(Found::Refused(None, error));
+        }
+    }
+
+    fn open(
+        &mut self,
+        channel: usize,
+        frame: &[u8],
+        report: &mut impl FnMut(Found<'_>),
+    ) -> Result<(), WireError> {
+        if frame.len() > MAX_FRAME {
+            return Err(WireError::TooLong(frame.len()));
+        }
+        match self.envelope {
+            Envelope::None if channel >= self.ports.len() => {
+                return Err(WireError::malformed("no output is declared on this link"));
+            }
+            Envelope::None => self.decode(channel, frame, report),
+            Envelope::NetworkMsg(layout) => {
+                let id = layout.read_id(frame)?;
+                let index = self.with_id(id).ok_or_else(|| {
+                    let endian = layout.endian.opposite().name();
+                    WireError::UnknownId(id).with_cure(self.with_id(id.swap_bytes()).map(|_| {
+                        format!(
+                            "it would fit in the other byte order: \
+                             set `envelope: {{ network-msg: {{ endian: {endian} }} }}`"
+                        )
+                    }))
+                })?;
+                let bytes = frame.get(layout.header()..).unwrap_or_default();
+                self.deliver(index, bytes, report, |port, value| {
+                    layout.read_value(port, frame, value)
+                });
+            }
+            Envelope::Text => {
+                let comma = frame.iter().position(|byte| *byte == b',');
+                let comma = comma.ok_or_else(|| WireError::malformed("expected `port,value`"))?;
+                let index = self.named(printed_text(&frame[..comma])?.trim())?;
+                self.decode(index, &frame[comma + 1..], report);
+            }
+            Envelope::Json => {
+                let text = json::quote_non_finite(printed_text(frame)?);
+                let object: json::Object<'_> = json::parse(&text)?;
+                let name = object.field("port")?.get();
+                let index = self.named(&json::parse(name).unwrap_or_else(|_| name.to_owned()))?;
+                self.decode(index, object.field("value")?.get().as_bytes(), report);
+            }
+            Envelope::Native => {
+                let (header, mut items) = native::Header::read(frame)?;
+                report(Found::Header(header));
+                while !items.is_empty() {
+                    self.native_item(native::read_item(&mut items)?, report);
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn native_item(&mut self, item: native::Item<'_>, report: &mut impl FnMut(Found<'_>)) {
+        let (name, fingerprint, bytes) = item;
+        match self.named(name) {
+            Ok(index) if self.ports[index].fingerprint() == fingerprint => {
+                self.decode(index, bytes, report);
+            }
+            Ok(index) => {
+                let ty = self.ports[index].ty();
+                let cause = format!("the other gateway gives `{name}` another type than {ty}");
+                report(Found::Refused(Some(index), WireError::Malformed(cause)));
+            }
+            Err(error) => report(Found::Refused(None, error)),
+        }
+    }
+
+    fn with_id(&self, id: i32) -> Option<usize> {
+        self.by_id.binary_search_by_key(&id, |(id, _)| *id).ok().map(|found| self.by_id[found].1)
+    }
+
+    fn named(&self, name: &str) -> Result<usize, WireError> {
+        self.by_name.get(name).copied().ok_or_else(|| {
+            // Bounded, because a stranger's flood of wrong names pays for it too.
+            let near = closest(name, self.ports.iter().take(32).map(|port| &*port.name));
+            WireError::UnknownPort(excerpt(name))
+                .with_cure(near.map(|near| format!("did you mean `{near}`?")))
+        })
+    }
+
+    fn decode(&mut self, index: usize, bytes: &[u8], report: &mut impl FnMut(Found<'_>)) {
+        self.deliver(index, bytes, report, |port, value| port.decode(bytes, value));
+    }
+
+    fn deliver(
+        &mut self,
+        index: usize,
+        bytes: &[u8],
+        report: &mut impl FnMut(Found<'_>),
+        decode: impl FnOnce(&PortFormat, &mut Value) -> Result<(), WireError>,
+    ) {
+        let (port, first) = (&self.ports[index], self.latest[index].is_none());
+        let value = self.latest[index].get_or_insert_default();
+        if let Err(error) = decode(port, value) {
+            self.latest[index].take_if(|_| first);
+            return report(Found::Refused(Some(index), error));
+        }
+        if first {
+            let unpadded = matches!(self.envelope, Envelope::NetworkMsg(layout) if layout.pad == 0);
+            if let Some(advice) = port.doubt(bytes, value, unpadded) {
+                report(Found::Doubt(index, advice));
+            }
+        }
+        report(Found::Message(index, value));
+    }
+}

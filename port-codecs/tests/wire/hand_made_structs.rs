@@ -1,0 +1,71 @@
+use super::*;
+
+fn paper(pad: usize, size: Option<usize>) -> (Envelope, [PortFormat; 1]) {
+    let mut layout = NetworkMsg::default();
+    (layout.pad, layout.size) = (pad, size);
+    let envelope = Envelope::NetworkMsg(layout);
+    let mut port = PortFormat::new("ir", ty("f64x2"), envelope.default_codec());
+    port.id = 1;
+    (envelope, [port])
+}
+
+const VALUES: &str = "9a9999999999a93f 000000000000f83f";
+
+#[test]
+fn trailing_bytes_are_accepted_and_size_fills_with_zeros() {
+    let (envelope, ports) = paper(0, None);
+    for tail in ["", "00000000", "deadbeef", "0102030405060708090a"] {
+        assert_eq!(
+            read(envelope, &ports, &hex(&format!("01000000 {VALUES} {tail}"))),
+            ["ir [0.05, 1.5]"]
+        );
+    }
+    let (envelope, ports) = paper(4, Some(26));
+    let mut frame = Vec::new();
+    envelope.write(&ports[0], &[0.05, 1.5].into(), &mut frame).unwrap();
+    assert_eq!(frame, hex(&format!("01000000 00000000 {VALUES} 0000")));
+}
+
+#[test]
+fn each_usual_slip_is_named_with_its_cure() {
+    for (pad, frame, expected) in [
+        (
+            0,
+            format!("01000000 00000000 {VALUES}"),
+            "expected 20 bytes, got 24; it would fit after 4",
+        ),
+        (0, format!("01000000 ff7f0000 {VALUES}"), "pad: 4"),
+        (0, format!("01000000 00000000 {VALUES} {}", "00".repeat(40)), "pad: 4"),
+        (
+            4,
+            format!("01000000 {VALUES}"),
+            "expected 24 bytes, got 20; it would fit without padding",
+        ),
+        (0, format!("00000001 {VALUES}"), "endian: big"),
+        (0, "01000000 3fa999999999999a 3ff8000000000000".into(), "raw: { endian: big }"),
+        (0, "0100".into(), "expected 4 bytes, got 2"),
+    ] {
+        let (envelope, ports) = paper(pad, None);
+        let found = read(envelope, &ports, &hex(&frame));
+        assert!(found[0].contains(expected), "{frame}: {found:?}");
+    }
+}
+
+#[test]
+fn records_are_packed_or_laid_out_as_c_does() {
+    let ty = record(&[("a", "u8"), ("b", "i32"), ("c", "i16")]);
+    let value = Value::from([1, -2, 3]);
+    assert_eq!(encode(raw(Endian::Big, false), &ty, &value), hex("01 fffffffe 0003"));
+    let aligned = encode(raw(Endian::Little, true), &ty, &value);
+    assert_eq!(aligned, hex("01000000 feffffff 03000000"));
+    let error = decode(raw(Endian::Little, false), &ty, &aligned).unwrap_err();
+    assert!(error.starts_with("expected 7 bytes, got 12") && error.contains("align: c"), "{error}");
+}
+
+#[test]
+fn a_string_ends_at_its_nul_and_must_come_last() {
+    let codec = raw(Endian::Little, false);
+    assert_eq!(decode(codec, &Type::String, b"hi\0junk"), Ok("hi".into()));
+    assert!(codec.check(&record(&[("n", "u8"), ("s", "string")])).is_ok());
+    assert!(codec.check(&record(&[("s", "string"), ("n", "u8")])).is_err());
+}

@@ -1,0 +1,63 @@
+//! These bytes are released. A change that breaks one breaks gateways in the field.
+
+use devsgw_codecs::native::{Body, Header};
+
+use super::*;
+
+const BAG: &str = "01 0807060504030201 05 ac02 01 00 02 \
+    05 6d6f746f72 023e 01 05 \
+    02 6972 b1b3 10 000000000000e03f 000000000000f8bf";
+
+fn ports() -> [PortFormat; 2] {
+    [("motor", "i32"), ("ir", "f64x2")]
+        .map(|(name, of)| PortFormat::new(name, ty(of), Codec::Postcard))
+}
+
+fn header(lane: u8, body: Body) -> Header {
+    Header { sender: 0x0102_0304_0506_0708, lane, sequence: 300, hops: 1, body }
+}
+
+#[test]
+fn a_bag_keeps_its_bytes() {
+    let (ports, header) = (ports(), header(5, Body::Bag(2)));
+    let mut frame = Vec::new();
+    header.write(&mut frame);
+    Envelope::Native.write(&ports[0], &Value::from(-3), &mut frame).unwrap();
+    Envelope::Native.write(&ports[1], &[0.5, -1.5].into(), &mut frame).unwrap();
+    assert_eq!(frame, hex(BAG));
+    let expected = [&format!("Header({header:?})"), "motor -3", "ir [0.5, -1.5]"];
+    assert_eq!(read(Envelope::Native, &ports, &hex(BAG)), expected);
+}
+
+#[test]
+fn heartbeats_keep_their_bytes() {
+    for (body, bytes) in [
+        (Body::Ping(1000), "01 0807060504030201 00 ac02 01 01 e807"),
+        (Body::Pong(1000), "01 0807060504030201 00 ac02 01 02 e807"),
+    ] {
+        let mut frame = Vec::new();
+        header(0, body).write(&mut frame);
+        assert_eq!(frame, hex(bytes));
+        assert_eq!(read(Envelope::Native, &[], &frame), [format!("Header({:?})", header(0, body))]);
+    }
+}
+
+#[test]
+fn a_port_of_another_type_costs_that_message_only() {
+    let mut ports = ports();
+    ports[0] = PortFormat::new("motor", ty("u32"), Codec::Postcard);
+    let found = read(Envelope::Native, &ports, &hex(BAG));
+    assert_eq!(
+        found[1..],
+        ["refused: the other gateway gives `motor` another type than u32", "ir [0.5, -1.5]"]
+    );
+}
+
+#[test]
+fn a_cut_frame_delivers_nothing() {
+    let frame = hex(BAG);
+    for len in 0..frame.len() {
+        let found = read(Envelope::Native, &ports(), &frame[..len]);
+        assert!(found.len() == 1 && found[0].starts_with("refused"), "{len}: {found:?}");
+    }
+}
