@@ -122,6 +122,16 @@ impl RawLayout {
         }
     }
 
+    /// Where each field of a record starts.
+    pub fn field_offsets(self, record: &Type) -> Vec<usize> {
+        let offsets = record.items().scan(0, |end, field| {
+            let start = self.aligned(*end, field);
+            *end = start + self.size(field);
+            Some(start)
+        });
+        offsets.collect()
+    }
+
     /// Whether `bytes` start with sensible numbers in this layout.
     pub(crate) fn reads_sensibly(self, ty: &Type, bytes: &[u8]) -> bool {
         let mut value = Value::default();

@@ -1,0 +1,117 @@
+//! Network addresses as a gateway file gives them.
+
+use std::fmt;
+use std::io;
+use std::net::{IpAddr, Ipv4Addr, SocketAddr, ToSocketAddrs};
+use std::str::FromStr;
+
+use ipnet::IpNet;
+
+/// A host and a port. A name is looked up when a link opens, not before.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Address {
+    host: String,
+    /// The port.
+    pub port: u16,
+}
+
+impl Address {
+    /// The IP address, if it can be known without a look-up.
+    pub fn ip(&self) -> Option<IpAddr> {
+        let local = self.host == "localhost";
+        self.host.parse().ok().or(local.then_some(Ipv4Addr::LOCALHOST.into()))
+    }
+
+    /// Whether only this machine can reach it.
+    pub fn is_loopback(&self) -> bool {
+        self.ip().is_some_and(|ip| ip.is_loopback())
+    }
+
+    /// Whether two listeners, one on each, would get in each other's way.
+    pub fn overlaps(&self, other: &Self) -> bool {
+        self.port == other.port
+            && match (self.ip(), other.ip()) {
+                (Some(a), Some(b)) => {
+                    let covers = |all: IpAddr, one: IpAddr| {
+                        all.is_unspecified() && (all.is_ipv6() || one.is_ipv4())
+                    };
+                    a == b || covers(a, b) || covers(b, a)
+                }
+                _ => self.host == other.host,
+            }
+    }
+
+    /// All its addresses, IPv4 first: a program that listens on `localhost` mostly means 127.0.0.1.
+    pub(crate) fn resolve_all(&self) -> io::Result<Vec<SocketAddr>> {
+        let mut found: Vec<_> = (&*self.host, self.port).to_socket_addrs()?.collect();
+        found.sort_by_key(SocketAddr::is_ipv6);
+        Ok(found)
+    }
+
+    /// The address to use.
+    pub fn resolve(&self) -> io::Result<SocketAddr> {
+        let first = *self.resolve_all()?.first().ok_or(io::ErrorKind::NotFound)?;
+        if self.host.parse::<IpAddr>().is_err() {
+            tracing::info!("{self} is {first}");
+        }
+        Ok(first)
+    }
+}
+
+impl FromStr for Address {
+    type Err = &'static str;
+
+    fn from_str(text: &str) -> Result<Self, Self::Err> {
+        let (host, port) = text.rsplit_once(':').ok_or("write host:port, as in 127.0.0.1:5000")?;
+        let port = port.parse().ok().filter(|port| *port > 0).ok_or("a port is from 1 to 65535")?;
+        let numeric = host.chars().all(|c| c.is_ascii_digit() || c == '.');
+        let host = match host.strip_prefix('[').and_then(|host| host.strip_suffix(']')) {
+            Some(v6) if v6.split('%').next().is_some_and(|ip| ip.parse::<IpAddr>().is_ok()) => v6,
+            _ if host.contains(':') => {
+                return Err("an IPv6 address goes in brackets: \"[::1]:5000\"");
+            }
+            _ if host.is_empty() => {
+                return Err("name the host: 127.0.0.1 for this machine, 0.0.0.0 for all");
+            }
+            _ if numeric && host.parse::<Ipv4Addr>().is_err() => return Err("not an IPv4 address"),
+            _ if host.chars().all(|c| c.is_alphanumeric() || "-._".contains(c)) => host,
+            _ => return Err("not a host name"),
+        };
+        Ok(Self { host: host.to_owned(), port })
+    }
+}
+
+impl fmt::Display for Address {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Self { host, port } = self;
+        if host.contains(':') { write!(f, "[{host}]:{port}") } else { write!(f, "{host}:{port}") }
+    }
+}
+
+/// The addresses that a listener takes frames from. An empty list sets no limit.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct AllowList(Vec<IpNet>);
+
+impl AllowList {
+    /// Adds an address, or a network such as `192.168.1.0/24`.
+    pub fn add(&mut self, text: &str) -> Result<(), &'static str> {
+        let network = text.parse().or_else(|_| text.parse::<IpAddr>().map(IpNet::from));
+        self.0
+            .push(network.map_err(|_| "write an IP address, or a network such as 192.168.1.0/24")?);
+        Ok(())
+    }
+
+    /// Whether anyone may send.
+    pub fn is_open(&self) -> bool {
+        self.0.is_empty()
+    }
+
+    pub(crate) fn only(ip: IpAddr) -> Self {
+        Self(vec![ip.into()])
+    }
+
+    pub(crate) fn admits(&self, ip: IpAddr) -> bool {
+        // A socket on `[::]` shows IPv4 senders as `::ffff:a.b.c.d`.
+        self.is_open() || self.0.iter().any(|network| network.contains(&ip.to_canonical()))
+    }
+}

@@ -1,0 +1,179 @@
+//! What a link's threads share with the gateway.
+
+use std::fmt::Display;
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
+use std::sync::{Arc, LazyLock};
+use std::time::{Duration, Instant};
+
+use parking_lot::{Condvar, Mutex};
+use tokio::runtime::{Builder, Runtime};
+
+use crate::link::{Event, OpenError, Sink};
+use crate::rate_limit::RateLimit;
+
+/// One thread serves all byte streams. A gateway that has none never starts it.
+pub(crate) fn runtime() -> Result<&'static Runtime, OpenError> {
+    static RUNTIME: LazyLock<std::io::Result<Runtime>> = LazyLock::new(|| {
+        Builder::new_multi_thread().worker_threads(1).thread_name("streams").enable_all().build()
+    });
+    RUNTIME.as_ref().map_err(|error| OpenError::Other(format!("cannot start a thread: {error}")))
+}
+
+/// A link's name, its way to the gateway, and its books.
+pub struct Context {
+    name: String,
+    sink: Box<dyn Sink>,
+    created: Instant,
+    awaits_address: AtomicBool,
+    pub(crate) yielding: AtomicBool,
+    lost: AtomicU64,
+    loss_log: Mutex<RateLimit>,
+    latest_trouble: Mutex<String>,
+    pub(crate) starting: Pending,
+    working: Pending,
+}
+
+impl Context {
+    /// `name` starts each of the link's log lines.
+    pub fn new(name: String, sink: Box<dyn Sink>) -> Arc<Self> {
+        Arc::new(Self {
+            name,
+            sink,
+            created: Instant::now(),
+            awaits_address: AtomicBool::new(false),
+            yielding: AtomicBool::new(false),
+            lost: AtomicU64::new(0),
+            loss_log: Mutex::default(),
+            latest_trouble: Mutex::default(),
+            starting: Pending::default(),
+            working: Pending::default(),
+        })
+    }
+
+    /// Makes an address in use a reason to wait: the link that this one replaces still holds it.
+    pub fn await_address(&self) {
+        self.awaits_address.store(true, Relaxed);
+    }
+
+    /// Makes the link deliver one frame at a time, so that more urgent ones never wait for a batch.
+    pub fn set_yielding(&self, yielding: bool) {
+        self.yielding.store(yielding, Relaxed);
+    }
+
+    /// How many frames the link took and then could not send.
+    pub fn lost(&self) -> u64 {
+        self.lost.load(Relaxed)
+    }
+
+    /// Waits until a started link hears what it should, or until `deadline`.
+    pub fn wait_started(&self, deadline: Instant) {
+        self.starting.wait(deadline);
+    }
+
+    /// Waits until a dropped link has sent its last and let go of its addresses, or until `deadline`.
+    pub fn wait_closed(&self, deadline: Instant) {
+        self.working.wait(deadline);
+    }
+
+    /// Fails if `error` should stop the gateway from starting.
+    pub(crate) fn judge(&self, error: Option<OpenError>) -> Result<(), OpenError> {
+        match error {
+            Some(OpenError::InUse(_)) if self.awaits_address.load(Relaxed) => Ok(()),
+            Some(error) => Err(error),
+            None => Ok(()),
+        }
+    }
+
+    pub(crate) fn tell(&self, event: Event<'_>) {
+        self.tell_all(std::iter::once(event));
+    }
+
+    pub(crate) fn tell_all<'a>(&self, mut events: impl Iterator<Item = Event<'a>>) {
+        self.sink.deliver(&mut events);
+    }
+
+    pub(crate) fn lose(&self, frames: usize, cause: impl Display) {
+        if frames == 0 {
+            return;
+        }
+        self.lost.fetch_add(frames as u64, Relaxed);
+        if let Some(more) = self.loss_log.lock().allow(self.created.elapsed()) {
+            tracing::warn!("{}: {frames} frame(s) not sent: {cause}{more}", self.name);
+        }
+    }
+
+    /// Logs why the link is not working, once for as long as the cause stays the same.
+    pub(crate) fn trouble(&self, cause: impl Display) {
+        let (cause, mut latest) = (cause.to_string(), self.latest_trouble.lock());
+        if *latest != cause {
+            tracing::warn!("{}: {cause}; still trying", self.name);
+            *latest = cause;
+        }
+    }
+
+    pub(crate) fn connected(&self) {
+        self.latest_trouble.lock().clear();
+        self.tell(Event::Connected);
+    }
+
+    /// Runs `work` on a new thread that [`wait_closed`](Self::wait_closed) waits for.
+    pub(crate) fn spawn_thread(&self, name: &str, work: impl FnOnce() + Send + 'static) {
+        let working = self.working.enter();
+        let spawned = std::thread::Builder::new().name(name.to_owned()).spawn(move || {
+            work();
+            drop(working);
+        });
+        if let Err(error) = spawned {
+            tracing::error!("{}: cannot start a thread: {error}", self.name);
+        }
+    }
+
+    /// The same for a task.
+    pub(crate) fn spawn_task(
+        &self,
+        runtime: &Runtime,
+        work: impl Future<Output = ()> + Send + 'static,
+    ) {
+        let working = self.working.enter();
+        runtime.spawn(async move {
+            work.await;
+            drop(working);
+        });
+    }
+}
+
+/// Counts unfinished work.
+#[derive(Default)]
+pub(crate) struct Pending(Arc<(Mutex<usize>, Condvar)>);
+
+/// One piece of work, finished when this is dropped.
+pub(crate) struct Entered(Arc<(Mutex<usize>, Condvar)>);
+
+impl Pending {
+    pub(crate) fn enter(&self) -> Entered {
+        *self.0.0.lock() += 1;
+        Entered(self.0.clone())
+    }
+
+    fn wait(&self, deadline: Instant) {
+        self.0.1.wait_while_until(&mut self.0.0.lock(), |count| *count > 0, deadline);
+    }
+}
+
+impl Drop for Entered {
+    fn drop(&mut self) {
+        *self.0.0.lock() -= 1;
+        self.0.1.notify_all();
+    }
+}
+
+/// The pauses between tries: doubling from 50 ms to one second.
+#[derive(Default)]
+pub(crate) struct Backoff(Duration);
+
+impl Backoff {
+    pub(crate) fn next(&mut self) -> Duration {
+        self.0 = (self.0 * 2).clamp(Duration::from_millis(50), Duration::from_secs(1));
+        self.0
+    }
+}

@@ -1,0 +1,179 @@
+//! The hand-over of frames to a link that sends on another thread.
+//!
+//! It holds one small window of frames. The real queue, with its policies, is the gateway's.
+
+use std::sync::Arc;
+
+use parking_lot::{Condvar, Mutex};
+use tokio::sync::Notify;
+
+use crate::context::Context;
+use crate::link::{Event, Frame, Link, Priority, Readiness};
+
+/// What a frame counts for beside its bytes, so that empty ones fill the window too.
+const FRAME_OVERHEAD: usize = 16;
+
+/// A frame that has been handed over.
+#[cfg_attr(not(feature = "zenoh"), allow(dead_code))]
+pub(crate) struct Parcel {
+    pub(crate) bytes: Vec<u8>,
+    pub(crate) channel: usize,
+    pub(crate) priority: Priority,
+    pub(crate) hops: u8,
+}
+
+#[derive(Default)]
+struct State {
+    parcels: Vec<Parcel>,
+    /// The weight of the parcels that wait, and of those being sent.
+    weight: usize,
+    connected: bool,
+    closed: bool,
+    reconnect: bool,
+}
+
+pub(crate) struct Outlet {
+    state: Mutex<State>,
+    window: usize,
+    wake_task: Notify,
+    wake_thread: Condvar,
+    pub(crate) context: Arc<Context>,
+}
+
+/// What the sender should do next.
+pub(crate) enum Order {
+    Send(Vec<Parcel>),
+    Reconnect,
+    Close,
+}
+
+impl Outlet {
+    pub(crate) fn new(window: usize, context: &Arc<Context>) -> Arc<Self> {
+        Arc::new(Self {
+            state: Mutex::default(),
+            window,
+            wake_task: Notify::new(),
+            wake_thread: Condvar::new(),
+            context: context.clone(),
+        })
+    }
+
+    pub(crate) fn readiness(&self) -> Readiness {
+        match &*self.state.lock() {
+            State { connected: false, .. } => Readiness::NoPeer,
+            State { weight, .. } if *weight >= self.window => Readiness::Full,
+            _ => Readiness::Ready,
+        }
+    }
+
+    pub(crate) fn push(&self, frame: Frame<'_>) {
+        let Frame { bytes, channel, priority, hops, .. } = frame;
+        self.change(|state| {
+            if !state.connected {
+                return self.context.lose(1, "the connection ended");
+            }
+            state.weight += bytes.len() + FRAME_OVERHEAD;
+            state.parcels.push(Parcel { bytes: bytes.to_vec(), channel, priority, hops });
+        });
+    }
+
+    pub(crate) fn close(&self) {
+        self.change(|state| state.closed = true);
+    }
+
+    #[cfg(feature = "zenoh")]
+    pub(crate) fn is_closed(&self) -> bool {
+        self.state.lock().closed
+    }
+
+    fn change(&self, change: impl FnOnce(&mut State)) {
+        change(&mut self.state.lock());
+        self.wake_task.notify_waiters();
+        self.wake_thread.notify_all();
+    }
+
+    /// Frames of one connection never go out on the next.
+    pub(crate) fn set_connected(&self, connected: bool) {
+        let mut state = self.state.lock();
+        self.context.lose(state.parcels.len(), "the connection ended");
+        *state = State { connected, closed: state.closed, ..State::default() };
+    }
+
+    fn order(state: &mut State) -> Option<Order> {
+        if !state.parcels.is_empty() {
+            Some(Order::Send(std::mem::take(&mut state.parcels)))
+        } else if state.closed {
+            Some(Order::Close)
+        } else {
+            std::mem::take(&mut state.reconnect).then_some(Order::Reconnect)
+        }
+    }
+
+    async fn until<T>(&self, check: impl Fn(&mut State) -> Option<T>) -> T {
+        loop {
+            let changed = self.wake_task.notified();
+            if let Some(found) = check(&mut self.state.lock()) {
+                return found;
+            }
+            changed.await;
+        }
+    }
+
+    pub(crate) async fn next_order(&self) -> Order {
+        self.until(Self::order).await
+    }
+
+    pub(crate) async fn closed(&self) {
+        self.until(|state| state.closed.then_some(())).await;
+    }
+
+    pub(crate) fn next_order_blocking(&self) -> Order {
+        let mut state = self.state.lock();
+        loop {
+            match Self::order(&mut state) {
+                Some(order) => return order,
+                None => self.wake_thread.wait(&mut state),
+            }
+        }
+    }
+
+    /// Frees the window that `parcels` took.
+    pub(crate) fn sent(&self, parcels: &[Parcel]) {
+        let weight: usize = parcels.iter().map(|parcel| parcel.bytes.len() + FRAME_OVERHEAD).sum();
+        let mut state = self.state.lock();
+        let was_full = state.weight >= self.window;
+        state.weight = state.weight.saturating_sub(weight);
+        drop(state);
+        if was_full {
+            self.context.tell(Event::Writable);
+        }
+    }
+}
+
+/// The link of anything with a single connection.
+pub(crate) struct OutletLink(pub(crate) Arc<Outlet>);
+
+impl Link for OutletLink {
+    fn readiness(&self, _channel: usize) -> Readiness {
+        self.0.readiness()
+    }
+
+    fn send(&mut self, frame: Frame<'_>) {
+        self.0.push(frame);
+    }
+
+    fn reconnect(&mut self) {
+        self.0.change(|state| state.reconnect = true);
+    }
+}
+
+impl Drop for OutletLink {
+    fn drop(&mut self) {
+        self.0.close();
+    }
+}
+
+/// The parcels' bytes, end to end.
+pub(crate) fn joined(parcels: &[Parcel]) -> Vec<u8> {
+    parcels.iter().flat_map(|parcel| &parcel.bytes).copied().collect()
+}

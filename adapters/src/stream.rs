@@ -1,0 +1,201 @@
+//! What all byte streams share: framing, connecting again, and a last word on closing.
+
+use std::net::SocketAddr;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use devsgw_codecs::{Deframer, Framing, WireError};
+use tokio::io::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt};
+use tokio::time::{sleep, timeout};
+
+use crate::context::{Backoff, Context, runtime};
+use crate::link::{Event, Frame, OpenError, Opened};
+use crate::outlet::{Order, Outlet, OutletLink, joined};
+
+/// The silence that ends a frame that has no terminator.
+const PAUSE: Duration = Duration::from_millis(2);
+/// How long a closing stream stays open, so that its last bytes leave the machine.
+pub(crate) const LINGER: Duration = Duration::from_millis(100);
+/// Small, so that the frames of one read fit the window of the link that they go on to.
+pub(crate) const READ_SIZE: usize = 4096;
+
+/// The settings of any byte stream.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct StreamSettings {
+    /// How it is cut into frames.
+    pub framing: Framing,
+    /// Bytes to write last, however the gateway ends: for a robot, those that stop it.
+    pub farewell: Vec<u8>,
+}
+
+/// Cuts one stream into frames and delivers them.
+pub(crate) struct Receiver {
+    deframer: Deframer,
+    source: Frame<'static>,
+    context: Arc<Context>,
+}
+
+impl Receiver {
+    pub(crate) fn new(framing: &Framing, source: Frame<'static>, context: &Arc<Context>) -> Self {
+        Self { deframer: Deframer::new(framing.clone()), source, context: context.clone() }
+    }
+
+    fn report(context: &Context, frame: Frame<'_>, error: Option<WireError>) {
+        context.tell(error.map_or(Event::Received(frame), |error| Event::Unframed(frame, error)));
+    }
+
+    pub(crate) fn push(&mut self, bytes: &[u8]) -> Result<(), String> {
+        let Self { deframer, source, context } = self;
+        let in_step = deframer.push(bytes, &mut |bytes, error| {
+            Self::report(context, Frame { bytes, ..*source }, error)
+        });
+        in_step.then_some(()).ok_or_else(|| "its frames can no longer be told apart".to_owned())
+    }
+
+    pub(crate) fn finish(&mut self, clean: bool) {
+        let Self { deframer, source, context } = self;
+        deframer.finish(clean, &mut |bytes, error| {
+            Self::report(context, Frame { bytes, ..*source }, error)
+        });
+    }
+
+    async fn read_from(&mut self, mut stream: impl AsyncRead + Unpin) -> String {
+        let mut buffer = vec![0; READ_SIZE];
+        let error = loop {
+            let read = if self.deframer.awaits_pause() {
+                timeout(PAUSE, stream.read(&mut buffer)).await
+            } else {
+                Ok(stream.read(&mut buffer).await)
+            };
+            match read {
+                Err(_paused) => self.finish(true),
+                Ok(Ok(0)) => break None,
+                Ok(Ok(len)) => match self.push(&buffer[..len]) {
+                    // Writers share this thread, and now have work.
+                    Ok(()) => tokio::task::yield_now().await,
+                    Err(cause) => break Some(cause),
+                },
+                Ok(Err(error)) => break Some(error.to_string()),
+            }
+        };
+        self.finish(error.is_none());
+        tokio::task::yield_now().await;
+        error.unwrap_or_else(|| "the other side closed the connection".to_owned())
+    }
+}
+
+async fn write_to(mut stream: impl AsyncWrite + Unpin, outlet: &Outlet, farewell: &[u8]) -> String {
+    loop {
+        match outlet.next_order().await {
+            Order::Send(parcels) => {
+                let unsent = Unsent(&outlet.context, parcels.len());
+                if let Err(error) = stream.write_all(&joined(&parcels)).await {
+                    return error.to_string();
+                }
+                std::mem::forget(unsent);
+                outlet.sent(&parcels);
+            }
+            order => {
+                if let Err(error) = stream.write_all(farewell).await {
+                    outlet.context.lose(1, error);
+                }
+                sleep(LINGER).await;
+                return order.cause();
+            }
+        }
+    }
+}
+
+impl Order {
+    pub(crate) fn cause(&self) -> String {
+        if matches!(self, Self::Close) { "closed" } else { "starting over" }.to_owned()
+    }
+}
+
+/// Counts frames as lost if their write fails or is abandoned.
+pub(crate) struct Unsent<'a>(pub(crate) &'a Context, pub(crate) usize);
+
+impl Drop for Unsent<'_> {
+    fn drop(&mut self) {
+        self.0.lose(self.1, "the connection ended");
+    }
+}
+
+/// Moves bytes both ways until the connection ends, and says why it did.
+pub(crate) async fn pump(
+    stream: impl AsyncRead + AsyncWrite,
+    origin: Option<SocketAddr>,
+    settings: &StreamSettings,
+    outlet: &Outlet,
+) -> String {
+    let (reading, writing) = tokio::io::split(stream);
+    let source = Frame { origin, ..Frame::default() };
+    let mut receiver = Receiver::new(&settings.framing, source, &outlet.context);
+    let cause = tokio::select! {
+        biased;
+        cause = write_to(writing, outlet, &settings.farewell) => cause,
+        cause = receiver.read_from(reading) => cause,
+    };
+    receiver.finish(false);
+    cause
+}
+
+/// A way to reach the other side of a link that has one connection at a time.
+pub(crate) trait Dialer: Send + Sync + 'static {
+    type Connection: Send;
+
+    /// How many bytes may wait in the link. A slow link keeps few, so that they are fresh.
+    const WINDOW: usize;
+
+    /// Connects, or says why it could not and what would cure that.
+    fn dial(&self) -> impl Future<Output = Result<Self::Connection, String>> + Send;
+
+    /// Uses the connection until it ends, and says why it did.
+    fn serve(
+        &self,
+        connection: Self::Connection,
+        settings: &StreamSettings,
+        outlet: &Outlet,
+    ) -> impl Future<Output = String> + Send;
+}
+
+/// A link that dials, and dials again for ever.
+pub(crate) fn open<D: Dialer>(
+    dialer: D,
+    settings: &StreamSettings,
+    context: &Arc<Context>,
+) -> Result<Opened, OpenError> {
+    let (runtime, outlet) = (runtime()?, Outlet::new(D::WINDOW, context));
+    let (settings, context) = (settings.clone(), context.clone());
+    Ok(Opened::new(OutletLink(outlet.clone()), move || {
+        context.spawn_task(runtime, redial(dialer, settings, outlet));
+    }))
+}
+
+async fn redial(dialer: impl Dialer, settings: StreamSettings, outlet: Arc<Outlet>) {
+    let (context, mut backoff) = (&outlet.context, Backoff::default());
+    loop {
+        let dialled = tokio::select! {
+            dialled = dialer.dial() => dialled,
+            () = outlet.closed() => return,
+        };
+        match dialled {
+            Ok(connection) => {
+                let since = Instant::now();
+                outlet.set_connected(true);
+                context.connected();
+                let cause = dialer.serve(connection, &settings, &outlet).await;
+                outlet.set_connected(false);
+                context.tell(Event::Disconnected(&cause));
+                // A device that opens and fails at once must not make this loop spin.
+                if since.elapsed() > Duration::from_secs(1) {
+                    backoff = Backoff::default();
+                }
+            }
+            Err(cause) => context.trouble(cause),
+        }
+        if timeout(backoff.next(), outlet.closed()).await.is_ok() {
+            return;
+        }
+    }
+}

@@ -1,0 +1,226 @@
+//! The system calls that no safe crate in use offers. All unsafe code of devsgw is here.
+
+use std::io;
+use std::net::SocketAddr;
+use std::ops::Range;
+
+use socket2::{SockAddr, Socket};
+
+/// The most datagrams that one system call moves.
+pub(crate) const BATCH: usize = 32;
+/// Room for any datagram. Pages that no datagram reaches are never resident.
+const SLOT: usize = 65_536;
+
+/// The datagrams of one receive call.
+pub(crate) struct Datagrams {
+    bytes: Vec<u8>,
+    /// Each one's length and sender.
+    received: Vec<(usize, Option<SocketAddr>)>,
+}
+
+impl Datagrams {
+    pub(crate) fn new() -> Self {
+        Self { bytes: vec![0; BATCH * SLOT], received: Vec::with_capacity(BATCH) }
+    }
+
+    pub(crate) fn iter(&self) -> impl Iterator<Item = (&[u8], SocketAddr)> {
+        let slots = self.bytes.chunks(SLOT).zip(&self.received);
+        slots.filter_map(|(slot, (len, sender))| Some((slot.get(..*len)?, (*sender)?)))
+    }
+}
+
+#[cfg(target_os = "linux")]
+mod linux {
+    use std::mem::{MaybeUninit, size_of, zeroed};
+    use std::os::fd::AsRawFd;
+
+    use nix::sys::socket::{SockaddrLike, SockaddrStorage};
+
+    use super::*;
+
+    fn checked(result: libc::c_int) -> io::Result<usize> {
+        usize::try_from(result).map_err(|_| io::Error::last_os_error())
+    }
+
+    /// Runs `call` on one message header for each part.
+    fn with_headers(
+        parts: impl Iterator<Item = (libc::iovec, *mut libc::c_void, libc::socklen_t)>,
+        call: impl FnOnce(&mut [libc::mmsghdr]) -> io::Result<usize>,
+    ) -> io::Result<usize> {
+        let mut vectors = [MaybeUninit::uninit(); BATCH];
+        let mut headers = [MaybeUninit::<libc::mmsghdr>::uninit(); BATCH];
+        let mut count = 0;
+        for ((vector, header), (part, name, name_len)) in
+            vectors.iter_mut().zip(&mut headers).zip(parts)
+        {
+            // SAFETY: a C struct of integers and pointers is valid when zeroed.
+            let header = &mut header.write(unsafe { zeroed() }).msg_hdr;
+            (header.msg_iov, header.msg_iovlen) = (vector.write(part), 1);
+            (header.msg_name, header.msg_namelen) = (name, name_len);
+            count += 1;
+        }
+        // SAFETY: the first `count` headers were written above.
+        call(unsafe { std::slice::from_raw_parts_mut(headers.as_mut_ptr().cast(), count) })
+    }
+
+    impl Datagrams {
+        /// Takes up to `most` datagrams, waiting for the first one if `wait`.
+        pub(crate) fn receive(
+            &mut self,
+            socket: &Socket,
+            most: usize,
+            wait: bool,
+        ) -> io::Result<usize> {
+            // IPv6 addresses are the longest that an IP socket gives.
+            let mut names = [MaybeUninit::<libc::sockaddr_in6>::uninit(); BATCH];
+            let parts =
+                self.bytes.chunks_mut(SLOT).zip(&mut names).take(most).map(|(slot, name)| {
+                    let part = libc::iovec { iov_base: slot.as_mut_ptr().cast(), iov_len: SLOT };
+                    (part, name.as_mut_ptr().cast(), size_of::<libc::sockaddr_in6>() as _)
+                });
+            let flags = if wait { libc::MSG_WAITFORONE } else { libc::MSG_DONTWAIT };
+            self.received.clear();
+            with_headers(parts, |headers| {
+                let (fd, len) = (socket.as_raw_fd(), headers.len() as _);
+                // SAFETY: each header points to a slot and a name that outlive the call.
+                let count = checked(unsafe {
+                    libc::recvmmsg(fd, headers.as_mut_ptr(), len, flags as _, std::ptr::null_mut())
+                })?;
+                self.received.extend(headers[..count].iter().map(|header| {
+                    let libc::msghdr { msg_name, msg_namelen, .. } = header.msg_hdr;
+                    // SAFETY: the kernel wrote `msg_namelen` bytes of the name.
+                    let name =
+                        unsafe { SockaddrStorage::from_raw(msg_name.cast(), Some(msg_namelen)) };
+                    let sender = name.and_then(|name| {
+                        let v4 = name.as_sockaddr_in().map(|v4| SocketAddr::V4((*v4).into()));
+                        v4.or_else(|| name.as_sockaddr_in6().map(|v6| SocketAddr::V6((*v6).into())))
+                    });
+                    (header.msg_len as usize, sender)
+                }));
+                Ok(count)
+            })
+        }
+    }
+
+    /// Sends some of the datagrams without waiting, at least the first, and says how many.
+    pub(crate) fn send(
+        socket: &Socket,
+        to: &SockAddr,
+        bytes: &[u8],
+        datagrams: &[Range<usize>],
+    ) -> io::Result<usize> {
+        let parts = datagrams.iter().map(|range| {
+            let datagram = &bytes[range.clone()];
+            let part = libc::iovec {
+                iov_base: datagram.as_ptr().cast_mut().cast(),
+                iov_len: datagram.len(),
+            };
+            (part, to.as_ptr().cast_mut().cast(), to.len())
+        });
+        with_headers(parts, |headers| {
+            let (fd, len) = (socket.as_raw_fd(), headers.len() as _);
+            // SAFETY: the kernel only reads what the headers point to, which outlives the call.
+            checked(unsafe {
+                libc::sendmmsg(fd, headers.as_mut_ptr(), len, libc::MSG_DONTWAIT as _)
+            })
+        })
+    }
+
+    /// How many datagrams found the socket's buffer full.
+    pub(crate) fn overruns(socket: &Socket) -> u64 {
+        let mut info = [0u32; libc::SK_MEMINFO_DROPS as usize + 1];
+        let (fd, mut len) = (socket.as_raw_fd(), size_of_val(&info) as libc::socklen_t);
+        // SAFETY: the kernel writes at most `len` bytes. If it fails, the zeros stand.
+        unsafe {
+            libc::getsockopt(
+                fd,
+                libc::SOL_SOCKET,
+                libc::SO_MEMINFO,
+                info.as_mut_ptr().cast(),
+                &mut len,
+            )
+        };
+        info[libc::SK_MEMINFO_DROPS as usize].into()
+    }
+
+    /// Gives this thread, and those that it starts, a real-time priority from 1 to 99.
+    pub fn set_realtime_priority(priority: u8) -> io::Result<()> {
+        // SAFETY: a C struct of integers is valid when zeroed.
+        let mut parameters: libc::sched_param = unsafe { zeroed() };
+        parameters.sched_priority = priority.into();
+        // SAFETY: the call only reads `parameters`.
+        match unsafe {
+            libc::pthread_setschedparam(libc::pthread_self(), libc::SCHED_FIFO, &parameters)
+        } {
+            0 => Ok(()),
+            errno => Err(io::Error::from_raw_os_error(errno)),
+        }
+    }
+
+    /// Keeps this thread, and those that it starts, on these processors.
+    pub fn pin_to(cpus: &[usize]) -> io::Result<()> {
+        let mut set = nix::sched::CpuSet::new();
+        cpus.iter().try_for_each(|cpu| set.set(*cpu))?;
+        Ok(nix::sched::sched_setaffinity(nix::unistd::Pid::from_raw(0), &set)?)
+    }
+
+    /// Stops the kernel from delaying the timers of this thread and its children by 50 µs.
+    pub fn sharpen_timers() {
+        // A refusal costs only that delay.
+        let _ = nix::sys::prctl::set_timerslack(1);
+    }
+}
+#[cfg(target_os = "linux")]
+pub use linux::*;
+
+/// The same, one datagram at a time.
+#[cfg(not(target_os = "linux"))]
+mod portable {
+    use std::mem::MaybeUninit;
+
+    use super::*;
+
+    impl Datagrams {
+        pub(crate) fn receive(
+            &mut self,
+            socket: &Socket,
+            _most: usize,
+            _wait: bool,
+        ) -> io::Result<usize> {
+            self.received.clear();
+            let slot = std::ptr::from_mut(&mut self.bytes[..SLOT]) as *mut [MaybeUninit<u8>];
+            // SAFETY: socket2 promises to write no uninitialised byte.
+            let (len, sender) = socket.recv_from(unsafe { &mut *slot })?;
+            self.received.push((len, sender.as_socket()));
+            Ok(1)
+        }
+    }
+
+    pub(crate) fn send(
+        socket: &Socket,
+        to: &SockAddr,
+        bytes: &[u8],
+        datagrams: &[Range<usize>],
+    ) -> io::Result<usize> {
+        socket.send_to(&bytes[datagrams[0].clone()], to).map(|_| 1)
+    }
+
+    pub(crate) fn overruns(_socket: &Socket) -> u64 {
+        0
+    }
+
+    /// Offered on Linux only.
+    pub fn set_realtime_priority(_priority: u8) -> io::Result<()> {
+        Err(io::ErrorKind::Unsupported.into())
+    }
+
+    /// Offered on Linux only.
+    pub fn pin_to(_cpus: &[usize]) -> io::Result<()> {
+        Err(io::ErrorKind::Unsupported.into())
+    }
+
+    /// Only Linux delays timers on purpose.
+    pub fn sharpen_timers() {}
+}
+#[cfg(not(target_os = "linux"))]
+pub use portable::*;

@@ -1,0 +1,207 @@
+//! TCP, as a client or as a server.
+
+use std::io;
+use std::net::SocketAddr;
+use std::sync::Arc;
+use std::time::Duration;
+
+use parking_lot::Mutex;
+use socket2::{SockRef, TcpKeepalive};
+use tokio::net::{TcpListener, TcpStream};
+use tokio::time::{sleep, timeout};
+
+use crate::address::{Address, AllowList};
+use crate::context::{Backoff, Context, runtime};
+use crate::link::{Event, Frame, Link, OpenError, Opened, Readiness};
+use crate::outlet::Outlet;
+use crate::stream::{self, Dialer, StreamSettings, pump};
+
+/// How many connections a server keeps at once.
+pub const MAX_CLIENTS: usize = 32;
+const WINDOW: usize = 128 * 1024;
+const CONNECT_TIMEOUT: Duration = Duration::from_secs(3);
+
+/// Which end of the connection the gateway is.
+#[derive(Clone, Debug, PartialEq)]
+pub enum TcpSettings {
+    /// The server. Every client gets every frame.
+    Listen(Address, AllowList),
+    /// The client.
+    Connect(Address),
+}
+
+impl TcpSettings {
+    pub(crate) fn open(
+        &self,
+        stream: &StreamSettings,
+        context: &Arc<Context>,
+    ) -> Result<Opened, OpenError> {
+        let (address, allowed) = match self {
+            Self::Connect(address) => {
+                return stream::open(Client(address.clone()), stream, context);
+            }
+            Self::Listen(address, allowed) => (address.clone(), allowed.clone()),
+        };
+        let (runtime, bound) = (runtime()?, bind(&address));
+        context
+            .judge(bound.as_ref().err().and_then(|error| OpenError::if_lasting(error, &address)))?;
+        let server = Arc::new(Server {
+            clients: Mutex::default(),
+            lifeline: Outlet::new(0, context),
+            settings: stream.clone(),
+            allowed,
+        });
+        let context = context.clone();
+        Ok(Opened::new(ServerLink(server.clone()), move || {
+            context.spawn_task(runtime, async move {
+                tokio::select! {
+                    () = server.listen(&address, bound) => {}
+                    () = server.lifeline.closed() => {}
+                }
+            });
+        }))
+    }
+}
+
+fn bind(address: &Address) -> io::Result<std::net::TcpListener> {
+    let listener = std::net::TcpListener::bind(address.resolve()?)?;
+    listener.set_nonblocking(true)?;
+    Ok(listener)
+}
+
+fn tune(stream: &TcpStream) -> io::Result<()> {
+    stream.set_nodelay(true)?;
+    let socket = SockRef::from(stream);
+    let keepalive = TcpKeepalive::new().with_time(Duration::from_secs(3));
+    // Without this a stalled peer's backlog hides in the kernel, beyond the reach of queue policies.
+    #[cfg(target_os = "linux")]
+    socket.set_tcp_notsent_lowat(16 * 1024)?;
+    #[cfg(target_os = "linux")]
+    let keepalive = keepalive.with_interval(Duration::from_secs(1)).with_retries(3);
+    socket.set_tcp_keepalive(&keepalive)
+}
+
+struct Client(Address);
+
+impl Client {
+    async fn connect(&self) -> io::Result<TcpStream> {
+        let address = self.0.clone();
+        let candidates = tokio::task::spawn_blocking(move || address.resolve_all()).await??;
+        let stream = timeout(CONNECT_TIMEOUT, TcpStream::connect(&candidates[..])).await??;
+        // Dialling a free local port again and again ends up connecting the socket to itself.
+        if stream.local_addr()? == stream.peer_addr()? {
+            return Err(io::ErrorKind::ConnectionRefused.into());
+        }
+        tune(&stream).map(|()| stream)
+    }
+}
+
+impl Dialer for Client {
+    type Connection = TcpStream;
+    const WINDOW: usize = WINDOW;
+
+    async fn dial(&self) -> Result<TcpStream, String> {
+        self.connect().await.map_err(|error| format!("{} does not answer: {error}", self.0))
+    }
+
+    async fn serve(&self, stream: TcpStream, settings: &StreamSettings, outlet: &Outlet) -> String {
+        let origin = stream.peer_addr().ok();
+        pump(stream, origin, settings, outlet).await
+    }
+}
+
+struct Server {
+    clients: Mutex<Vec<Arc<Outlet>>>,
+    /// Carries no frame; it closes when the link does.
+    lifeline: Arc<Outlet>,
+    settings: StreamSettings,
+    allowed: AllowList,
+}
+
+impl Server {
+    async fn listen(
+        self: &Arc<Self>,
+        address: &Address,
+        mut bound: io::Result<std::net::TcpListener>,
+    ) {
+        let (context, mut backoff) = (&self.lifeline.context, Backoff::default());
+        let listener = loop {
+            match bound.and_then(TcpListener::from_std) {
+                Ok(listener) => break listener,
+                Err(error) => context.trouble(format!("cannot listen on {address}: {error}")),
+            }
+            sleep(backoff.next()).await;
+            let address = address.clone();
+            bound = tokio::task::spawn_blocking(move || bind(&address))
+                .await
+                .unwrap_or_else(|e| Err(e.into()));
+        };
+        loop {
+            match listener.accept().await {
+                Ok((stream, origin)) => self.admit(stream, origin),
+                Err(error) => {
+                    context.trouble(format!("cannot accept a connection: {error}"));
+                    sleep(backoff.next()).await;
+                }
+            }
+        }
+    }
+
+    fn admit(self: &Arc<Self>, stream: TcpStream, origin: SocketAddr) {
+        let context = &self.lifeline.context;
+        let count = self.clients.lock().len();
+        if !self.allowed.admits(origin.ip()) || count >= MAX_CLIENTS {
+            return context
+                .tell(Event::Stranger(Frame { origin: Some(origin), ..Frame::default() }));
+        }
+        let (Ok(runtime), Ok(())) = (runtime(), tune(&stream)) else { return };
+        let outlet = Outlet::new(WINDOW, context);
+        outlet.set_connected(true);
+        self.clients.lock().push(outlet.clone());
+        // All of this runs on the streams' one thread, so these events cannot cross.
+        if count == 0 {
+            context.connected()
+        } else {
+            context.tell(Event::Writable)
+        }
+        let server = self.clone();
+        context.spawn_task(runtime, async move {
+            let cause = pump(stream, Some(origin), &server.settings, &outlet).await;
+            outlet.set_connected(false);
+            server.clients.lock().retain(|client| !Arc::ptr_eq(client, &outlet));
+            let last = server.clients.lock().is_empty();
+            outlet.context.tell(if last { Event::Disconnected(&cause) } else { Event::Writable });
+        });
+    }
+}
+
+struct ServerLink(Arc<Server>);
+
+impl Link for ServerLink {
+    fn readiness(&self, _channel: usize) -> Readiness {
+        let clients = self.0.clients.lock();
+        let any = |wanted| clients.iter().any(|client| client.readiness() == wanted);
+        [Readiness::Ready, Readiness::Full]
+            .into_iter()
+            .find(|wanted| any(*wanted))
+            .unwrap_or(Readiness::NoPeer)
+    }
+
+    fn send(&mut self, frame: Frame<'_>) {
+        let clients = self.0.clients.lock();
+        self.0.lifeline.context.lose(usize::from(clients.is_empty()), "the connection ended");
+        for client in clients.iter() {
+            match client.readiness() {
+                Readiness::Full => client.context.lose(1, "one of the clients is not reading"),
+                _ => client.push(frame),
+            }
+        }
+    }
+}
+
+impl Drop for ServerLink {
+    fn drop(&mut self) {
+        self.0.lifeline.close();
+        self.0.clients.lock().iter().for_each(|client| client.close());
+    }
+}

@@ -1,0 +1,220 @@
+//! UDP. A thread blocks on each socket, which is the shortest way from the kernel to the router.
+
+mod port_range;
+mod sockets;
+
+use std::fmt;
+use std::io::{self, ErrorKind};
+use std::net::{Shutdown, SocketAddr};
+use std::ops::Range;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::{Arc, OnceLock};
+
+use crate::address::{Address, AllowList};
+use crate::context::{Backoff, Context};
+use crate::link::{Event, Frame, Link, OpenError, Opened, Priority, Readiness};
+use crate::system::{self, BATCH, Datagrams};
+use port_range::PortRange;
+pub use sockets::UdpSettings;
+use sockets::{Listener, Route};
+
+/// The sockets, which come late if the network or a host's name does.
+struct Shared {
+    settings: UdpSettings,
+    channel: usize,
+    listener: OnceLock<Listener>,
+    route: OnceLock<Route>,
+    closed: AtomicBool,
+    context: Arc<Context>,
+}
+
+impl UdpSettings {
+    pub(crate) fn open(&self, context: &Arc<Context>) -> Result<Opened, OpenError> {
+        if self.more_ports == 0 {
+            return self.open_channel(0, context);
+        }
+        let open = |offset: u16| self.shifted(offset).open_channel(offset.into(), context);
+        let opened = (0..=self.more_ports).map(open).collect::<Result<Vec<_>, _>>()?;
+        let (links, starts): (_, Vec<_>) = opened.into_iter().map(|it| (it.link, it.start)).unzip();
+        Ok(Opened::new(PortRange(links), move || starts.into_iter().for_each(|start| start())))
+    }
+
+    fn open_channel(&self, channel: usize, context: &Arc<Context>) -> Result<Opened, OpenError> {
+        let shared = Arc::new(Shared {
+            channel,
+            settings: self.clone(),
+            listener: OnceLock::new(),
+            route: OnceLock::new(),
+            closed: AtomicBool::new(false),
+            context: context.clone(),
+        });
+        if let (Err(error), Some(address)) = (shared.bind(), &self.listen) {
+            context.judge(OpenError::if_lasting(&error, address))?;
+        }
+        let routed = shared.find_route().is_ok();
+        let link = UdpLink {
+            shared: shared.clone(),
+            latest_sender: None,
+            priority: Priority::default(),
+            bytes: Vec::new(),
+            datagrams: Vec::with_capacity(BATCH),
+        };
+        let context = context.clone();
+        Ok(Opened::new(link, move || {
+            if !routed {
+                let shared = shared.clone();
+                context.spawn_thread("udp-route", move || shared.retry(Shared::find_route));
+            }
+            context.spawn_thread("udp", move || {
+                shared.retry(Shared::bind);
+                shared.receive();
+            });
+        }))
+    }
+}
+
+impl Shared {
+    fn bind(&self) -> io::Result<()> {
+        if self.listener.get().is_none() {
+            let _ = self.listener.set(self.settings.bind()?);
+        }
+        Ok(())
+    }
+
+    fn find_route(&self) -> io::Result<()> {
+        if let Some(peer) = &self.settings.peer {
+            let listener = self.listener.get().ok_or(ErrorKind::NotConnected)?;
+            let _ = self.route.set(self.settings.route(listener, peer.resolve()?)?);
+        }
+        Ok(())
+    }
+
+    fn retry(&self, attempt: fn(&Self) -> io::Result<()>) {
+        let mut backoff = Backoff::default();
+        while let (Err(error), false) = (attempt(self), self.closed.load(Relaxed)) {
+            if error.kind() != ErrorKind::NotConnected {
+                self.context.trouble(format!("cannot open udp {}: {error}", self.settings));
+            }
+            std::thread::sleep(backoff.next());
+        }
+    }
+
+    fn receive(&self) {
+        let Some(Listener { socket, allowed }) = self.listener.get() else { return };
+        let (mut datagrams, mut backoff) = (Datagrams::new(), Backoff::default());
+        while !self.closed.load(Relaxed) {
+            let most = if self.context.yielding.load(Relaxed) { 1 } else { BATCH };
+            match datagrams.receive(socket, most, !self.settings.busy_poll) {
+                Ok(_) => {
+                    let own = self.route.get().and_then(|route| route.own_address);
+                    let theirs = datagrams.iter().filter(|(_, origin)| Some(*origin) != own);
+                    self.context
+                        .tell_all(theirs.map(|(bytes, origin)| self.event(allowed, bytes, origin)));
+                }
+                // Refused and reset report an earlier send to a peer that is not there yet.
+                Err(error) => match error.kind() {
+                    ErrorKind::WouldBlock | ErrorKind::TimedOut | ErrorKind::Interrupted => {}
+                    ErrorKind::ConnectionRefused | ErrorKind::ConnectionReset => {}
+                    _ => {
+                        self.context.trouble(format!("cannot receive: {error}"));
+                        std::thread::sleep(backoff.next());
+                    }
+                },
+            }
+        }
+    }
+
+    fn event<'a>(&self, allowed: &AllowList, bytes: &'a [u8], origin: SocketAddr) -> Event<'a> {
+        let frame =
+            Frame { bytes, channel: self.channel, origin: Some(origin), ..Frame::default() };
+        if allowed.admits(origin.ip()) { Event::Received(frame) } else { Event::Stranger(frame) }
+    }
+}
+
+struct UdpLink {
+    shared: Arc<Shared>,
+    latest_sender: Option<SocketAddr>,
+    /// What the socket marks datagrams with at present.
+    priority: Priority,
+    bytes: Vec<u8>,
+    datagrams: Vec<Range<usize>>,
+}
+
+impl UdpLink {
+    fn destination(&self) -> Option<(&socket2::Socket, SocketAddr)> {
+        let listening = &self.shared.listener.get()?.socket;
+        match self.shared.route.get() {
+            Some(route) => Some((route.sender.as_ref().unwrap_or(listening), route.peer)),
+            None => Some((listening, self.latest_sender?)),
+        }
+    }
+}
+
+impl Link for UdpLink {
+    fn readiness(&self, _channel: usize) -> Readiness {
+        if self.destination().is_some() { Readiness::Ready } else { Readiness::NoPeer }
+    }
+
+    fn send(&mut self, frame: Frame<'_>) {
+        if self.datagrams.len() == BATCH || frame.priority != self.priority {
+            self.flush();
+        }
+        if frame.priority != self.priority {
+            self.priority = frame.priority;
+            if let Some((socket, to)) = self.destination() {
+                sockets::mark(socket, to, frame.priority);
+            }
+        }
+        self.datagrams.push(self.bytes.len()..self.bytes.len() + frame.bytes.len());
+        self.bytes.extend_from_slice(frame.bytes);
+    }
+
+    fn flush(&mut self) {
+        let mut waiting = &self.datagrams[..];
+        while let (Some((socket, to)), [_, rest @ ..]) = (self.destination(), waiting) {
+            match system::send(socket, &to.into(), &self.bytes, waiting) {
+                Ok(sent) => waiting = &waiting[sent..],
+                Err(error) => {
+                    self.shared.context.lose(1, format_args!("to {to}: {error}"));
+                    waiting = rest;
+                }
+            }
+        }
+        self.shared.context.lose(waiting.len(), "no peer");
+        self.datagrams.clear();
+        self.bytes.clear();
+    }
+
+    fn heard_from(&mut self, origin: SocketAddr) {
+        if self.shared.settings.peer.is_none() && self.latest_sender != Some(origin) {
+            // What was meant for the previous sender still goes to it.
+            self.flush();
+            self.latest_sender = Some(origin);
+        }
+    }
+
+    fn overruns(&self) -> u64 {
+        self.shared.listener.get().map_or(0, |listener| system::overruns(&listener.socket))
+    }
+}
+
+impl Drop for UdpLink {
+    fn drop(&mut self) {
+        self.flush();
+        self.shared.closed.store(true, Relaxed);
+        if let Some(listener) = self.shared.listener.get() {
+            // Linux calls this an error on an unconnected socket, and still wakes its reader.
+            let _ = listener.socket.shutdown(Shutdown::Read);
+        }
+    }
+}
+
+impl fmt::Display for UdpSettings {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let side =
+            |word: &str, address: &Option<Address>| address.as_ref().map(|a| format!("{word} {a}"));
+        let sides: Vec<_> =
+            [side("on", &self.listen), side("to", &self.peer)].into_iter().flatten().collect();
+        f.write_str(&sides.join(" "))
+    }
+}

@@ -1,0 +1,23 @@
+//! Consecutive UDP ports as the channels of one link.
+
+use crate::link::{Frame, Link, Readiness};
+
+pub(super) struct PortRange(pub(super) Vec<Box<dyn Link>>);
+
+impl Link for PortRange {
+    fn readiness(&self, channel: usize) -> Readiness {
+        self.0.get(channel).map_or(Readiness::NoPeer, |link| link.readiness(0))
+    }
+
+    fn send(&mut self, frame: Frame<'_>) {
+        self.0[frame.channel].send(frame);
+    }
+
+    fn flush(&mut self) {
+        self.0.iter_mut().for_each(|link| link.flush());
+    }
+
+    fn overruns(&self) -> u64 {
+        self.0.iter().map(|link| link.overruns()).sum()
+    }
+}

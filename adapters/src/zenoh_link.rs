@@ -1,0 +1,30 @@
+//! Zenoh: a key for each port.
+
+#[cfg(feature = "zenoh")]
+mod keys;
+#[cfg(feature = "zenoh")]
+mod session;
+mod settings;
+
+pub use settings::{SessionSettings, ZenohSettings, zenoh_address};
+
+#[cfg(not(feature = "zenoh"))]
+impl SessionSettings {
+    /// Says that this build has no Zenoh.
+    pub fn check(&self) -> Result<(), String> {
+        Err(MISSING.to_owned())
+    }
+}
+
+#[cfg(not(feature = "zenoh"))]
+const MISSING: &str = "this devsgw was built without the `zenoh` feature";
+
+#[cfg(not(feature = "zenoh"))]
+impl ZenohSettings {
+    pub(crate) fn open(
+        &self,
+        _: &std::sync::Arc<crate::context::Context>,
+    ) -> Result<crate::link::Opened, crate::link::OpenError> {
+        Err(crate::link::OpenError::Unsupported(MISSING))
+    }
+}

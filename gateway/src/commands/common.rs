@@ -1,0 +1,93 @@
+//! What the commands share: failing with a status, printing, and loading gateway files.
+
+use std::fmt::Display;
+use std::io::{self, Write};
+use std::path::PathBuf;
+
+use anyhow::anyhow;
+use clap::Args;
+use devsgw_engine::Registry;
+
+use crate::file::{self, Request};
+use crate::logging::{say, use_colour};
+use crate::plan::Plan;
+use crate::yaml::Report;
+
+pub struct Failure {
+    pub status: u8,
+    pub error: anyhow::Error,
+}
+
+pub type Outcome<T = ()> = Result<T, Failure>;
+
+/// Any error is a run that failed, unless it goes through [`bad_input`].
+impl<E: Into<anyhow::Error>> From<E> for Failure {
+    fn from(error: E) -> Self {
+        Self { status: 1, error: error.into() }
+    }
+}
+
+/// Bad usage or a bad file.
+pub fn bad_input(error: impl Into<anyhow::Error>) -> Failure {
+    Failure { status: 2, error: error.into() }
+}
+
+macro_rules! refuse {
+    ($($words:tt)*) => { return Err($crate::commands::common::bad_input(anyhow::anyhow!($($words)*))) };
+}
+pub(super) use refuse;
+
+impl Failure {
+    /// `devsgw tap | head` is no failure.
+    pub fn is_broken_pipe(&self) -> bool {
+        self.error
+            .chain()
+            .filter_map(|cause| cause.downcast_ref::<io::Error>())
+            .any(|it| it.kind() == io::ErrorKind::BrokenPipe)
+    }
+}
+
+/// Unlike `print!`, it survives a closed pipe.
+pub fn print(text: impl Display) -> Outcome {
+    let mut stdout = io::stdout().lock();
+    Ok(write!(stdout, "{text}").and_then(|()| stdout.flush())?)
+}
+
+/// Shows what a report holds.
+pub fn show(report: &Report) {
+    let text = report.render(use_colour());
+    if !text.is_empty() {
+        say(text.strip_suffix('\n').unwrap_or(&text));
+    }
+}
+
+#[derive(Args, Clone)]
+pub struct Files {
+    /// A gateway file; each further one is laid over it
+    #[arg(required = true, value_name = "FILE")]
+    pub files: Vec<PathBuf>,
+    /// Seed all noise, loss and jitter, in place of the file's seed
+    #[arg(long)]
+    pub seed: Option<u64>,
+}
+
+impl Files {
+    pub fn one(file: PathBuf) -> Self {
+        Self { files: vec![file], seed: None }
+    }
+
+    pub fn title(&self) -> String {
+        self.files.iter().map(|file| file.display().to_string()).collect::<Vec<_>>().join(" ")
+    }
+
+    /// Shows all errors and warnings, and gives the plan if there was no error.
+    pub fn load(&self, registry: &Registry) -> Outcome<Plan> {
+        let (plan, report) = file::compile(&Request {
+            files: self.files.clone(),
+            seed: self.seed,
+            registry: registry.clone(),
+        });
+        show(&report);
+        plan.ok_or_else(|| bad_input(anyhow!("{} cannot be used", self.title())))
+    }
+}

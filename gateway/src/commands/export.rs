@@ -1,0 +1,187 @@
+//! `devsgw export`
+
+use std::collections::BTreeMap;
+use std::fs::File;
+use std::io::{self, BufWriter, Write};
+use std::path::PathBuf;
+
+use anyhow::anyhow;
+use clap::{Args, ValueEnum};
+use devsgw_codecs::{Type, Value};
+use devsgw_engine::format_event;
+
+use super::common::{Outcome, bad_input, refuse};
+use crate::port::{Pattern, Port, UP};
+use crate::recording::{self, Entry};
+use crate::yaml::did_you_mean;
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+enum Format {
+    Csv,
+    /// A CD++ event file
+    Ev,
+}
+
+#[derive(Args)]
+pub struct Export {
+    /// What `--record` wrote
+    recording: PathBuf,
+    /// A component, a component.port, or either with * and ?; all ports by default
+    pattern: Option<String>,
+    /// By default `ev` if the output's name ends so, and otherwise `csv`
+    #[arg(long, value_enum)]
+    format: Option<Format>,
+    /// Only what was sent to components
+    #[arg(long, conflicts_with = "outputs")]
+    inputs: bool,
+    /// Only what came from components
+    #[arg(long)]
+    outputs: bool,
+    /// Write to this file in place of standard output
+    #[arg(short, long, value_name = "FILE")]
+    output: Option<PathBuf>,
+    /// Let it replace a file
+    #[arg(long, requires = "output")]
+    force: bool,
+}
+
+/// Text that a spreadsheet would run as a formula gets a leading apostrophe.
+fn inert(text: &str) -> String {
+    let mark = if text.starts_with(['=', '+', '-', '@', '\t', '\r']) { "'" } else { "" };
+    format!("{mark}{text}")
+}
+
+fn cells(ty: &Type, value: &Value, row: &mut Vec<String>) {
+    match value {
+        Value::List(items) => ty.items().zip(items).for_each(|(ty, item)| cells(ty, item, row)),
+        Value::Text(text) => row.push(inert(text)),
+        Value::Float(float) if *ty == Type::F32 => row.push((*float as f32).to_string()),
+        _ => row.push(value.to_string()),
+    }
+}
+
+impl Export {
+    pub fn execute(self) -> Outcome {
+        let named_ev = self
+            .output
+            .as_ref()
+            .is_some_and(|it| it.extension().is_some_and(|it| it.eq_ignore_ascii_case("ev")));
+        let format = self.format.unwrap_or(if named_ev { Format::Ev } else { Format::Csv });
+        let pattern = Pattern::new(self.pattern.as_deref());
+        // A component's event file is what it was given, unless more is said.
+        let only_inputs = self.inputs
+            || (format == Format::Ev
+                && !self.outputs
+                && self.pattern.as_ref().is_none_or(|it| !it.contains('.')));
+        let is_chosen = |port: &Port, is_input: bool| {
+            let wanted = if is_input { !self.outputs } else { !only_inputs };
+            wanted
+                && (format == Format::Csv || port.name != UP)
+                && pattern.matches(&port.component, Some(&port.name))
+        };
+        // The first pass finds all that could go wrong, before anything is written.
+        let mut ports = BTreeMap::new();
+        recording::read(&self.recording, |Entry { port, is_input, .. }| {
+            let width = port.ty.as_ref().map_or(1, Type::leaf_count);
+            ports.entry((port.to_string(), is_input, width)).or_insert_with(|| port.clone());
+            Ok(())
+        })
+        .map_err(bad_input)?;
+        let chosen: Vec<_> =
+            ports.iter().filter(|((_, is_input, _), port)| is_chosen(port, *is_input)).collect();
+        if let (Some(written), true) = (&self.pattern, chosen.is_empty()) {
+            refuse!(
+                "no such message is recorded; {}",
+                did_you_mean(written, ports.keys().map(|(name, ..)| &**name))
+            );
+        }
+        if format == Format::Ev {
+            check_events(chosen.iter().map(|(_, port)| *port))?;
+        }
+        let mut out = self.open()?;
+        let each = |write: &mut dyn FnMut(Entry<'_>) -> anyhow::Result<()>| {
+            recording::read(&self.recording, |entry| {
+                if is_chosen(entry.port, entry.is_input) { write(entry) } else { Ok(()) }
+            })
+        };
+        if format == Format::Ev {
+            each(&mut |it| {
+                Ok(format_event(it.at, &it.port.name, &it.value)
+                    .map_or(Ok(()), |line| writeln!(out, "{line}"))?)
+            })?;
+        } else {
+            let width = chosen.iter().map(|((.., width), _)| *width).max().unwrap_or(1);
+            let values = (0..width).map(|index| {
+                if width == 1 { "value".to_owned() } else { format!("value_{index}") }
+            });
+            write_row(
+                &mut out,
+                ["time", "component", "port", "direction"]
+                    .map(String::from)
+                    .into_iter()
+                    .chain(values)
+                    .collect(),
+            )?;
+            each(&mut |Entry { at, port, is_input, value }| {
+                let direction = if is_input { "input" } else { "output" };
+                let mut row = vec![
+                    format!("{}.{:09}", at.as_secs(), at.subsec_nanos()),
+                    inert(&port.component),
+                    inert(&port.name),
+                    direction.into(),
+                ];
+                cells(&port.type_of(&value), &value, &mut row);
+                row.resize(4 + width, String::new());
+                write_row(&mut out, row)
+            })?;
+        }
+        Ok(out.flush()?)
+    }
+
+    fn open(&self) -> Outcome<BufWriter<Box<dyn Write>>> {
+        let Some(path) = &self.output else {
+            return Ok(BufWriter::new(Box::new(io::stdout().lock())));
+        };
+        if path.exists()
+            && (!self.force || path.canonicalize().ok() == self.recording.canonicalize().ok())
+        {
+            refuse!(
+                "{} exists: choose another name{}",
+                path.display(),
+                if self.force { "" } else { ", or add --force" }
+            );
+        }
+        let file = File::create(path)
+            .map_err(|error| bad_input(anyhow!("cannot create {}: {error}", path.display())))?;
+        Ok(BufWriter::new(Box::new(file)))
+    }
+}
+
+fn write_row(out: &mut impl Write, row: Vec<String>) -> anyhow::Result<()> {
+    let mut line = csv::WriterBuilder::new().buffer_capacity(256).from_writer(Vec::new());
+    line.write_record(row)?;
+    Ok(out.write_all(&line.into_inner()?)?)
+}
+
+fn check_events<'a>(ports: impl Iterator<Item = &'a Port>) -> Outcome {
+    let mut owners = BTreeMap::new();
+    for port in ports {
+        let is_word = port.name.chars().all(|c| c.is_alphanumeric() || "_-.".contains(c));
+        if !is_word || port.ty.as_ref().is_some_and(|ty| !ty.all_leaves(&Type::is_numeric)) {
+            refuse!(
+                "an event file holds numbers on ports with plain names, so not `{port}`: narrow the pattern, or export CSV"
+            );
+        }
+        if let Some(other) = owners
+            .insert(port.name.to_lowercase(), &port.component)
+            .filter(|it| **it != port.component)
+        {
+            refuse!(
+                "`{other}` and `{}` both have a port `{}`: name one component",
+                port.component,
+                port.name
+            );
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,209 @@
+//! A component's ports as a header for C99 and C++11.
+
+use std::fmt::Write;
+
+use anyhow::bail;
+use devsgw_codecs::{Endian, RawLayout, Type};
+
+use super::interface::{Interface, Port, Words};
+
+const RUNTIME: &str = include_str!("../../../../adapters/simulators/c/devsgw.h");
+
+/// Keywords of both languages, and the lower-case macros of common systems.
+const RESERVED: &str = "alignas alignof and and_eq asm auto bitand bitor bool break case catch char char16_t \
+    char32_t class compl concept const const_cast constexpr continue decltype default delete do double \
+    dynamic_cast else enum explicit export extern false float for friend goto if inline int long mutable \
+    namespace new noexcept not not_eq nullptr operator or or_eq private protected public register \
+    reinterpret_cast requires restrict return short signed sizeof static static_assert static_cast struct \
+    switch template this thread_local throw true try typedef typeid typename typeof union unsigned using \
+    virtual void volatile wchar_t while xor xor_eq errno linux unix near far small interface stdin stdout stderr";
+
+fn literal(int: i128) -> String {
+    match int {
+        -0x7fff_ffff..=0x7fff_ffff => format!("({int})"),
+        _ if int > 0 => format!("UINT64_C({int})"),
+        // The most negative number has no literal of its own.
+        _ => format!("(INT64_C({}) - 1)", int + 1),
+    }
+}
+
+/// The fields' identifiers. In upper case they could be any system's macros, so they are not.
+fn field_words(fields: &[(String, Type)]) -> Vec<String> {
+    let mut words = Words::avoiding(RESERVED);
+    fields.iter().map(|(name, _)| words.make(&name.to_lowercase())).collect()
+}
+
+/// Declares `name` to be of `ty`.
+fn declare(ty: &Type, name: &str) -> String {
+    match ty {
+        Type::Array(element, len) => declare(element, &format!("{name}[{len}]")),
+        Type::Record(fields) => {
+            let members: String = ty
+                .items()
+                .zip(field_words(fields))
+                .map(|(ty, word)| format!("{}; ", declare(ty, &word)))
+                .collect();
+            format!("struct {{ {members}}} {name}")
+        }
+        Type::Int(int) => {
+            format!("{}int{}_t {name}", if int.is_signed() { "" } else { "u" }, 8 * int.size())
+        }
+        Type::F32 => format!("float {name}"),
+        Type::F64 => format!("double {name}"),
+        _ => format!("int {name}"),
+    }
+}
+
+/// Statements that apply `leaf` to the type, place and offset of each single value.
+fn statements(
+    ty: &Type,
+    raw: RawLayout,
+    place: &str,
+    offset: &str,
+    depth: usize,
+    leaf: &dyn Fn(&Type, &str, &str) -> String,
+) -> String {
+    let indent = "    ".repeat(depth);
+    match ty {
+        Type::Array(element, len) => {
+            let (index, stride) = (format!("i{depth}"), raw.size(element));
+            let body = statements(
+                element,
+                raw,
+                &format!("{place}[{index}]"),
+                &format!("{offset} + {stride} * {index}"),
+                depth + 1,
+                leaf,
+            );
+            format!(
+                "{indent}for (size_t {index} = 0; {index} < {len}; {index}++) {{\n{body}{indent}}}\n"
+            )
+        }
+        Type::Record(fields) => {
+            let members = ty.items().zip(field_words(fields)).zip(raw.field_offsets(ty));
+            members
+                .map(|((ty, word), at)| {
+                    statements(
+                        ty,
+                        raw,
+                        &format!("{place}.{word}"),
+                        &format!("{offset} + {at}"),
+                        depth,
+                        leaf,
+                    )
+                })
+                .collect()
+        }
+        _ => format!("{indent}{};\n", leaf(ty, place, offset)),
+    }
+}
+
+fn function(prefix: &str, Port { format, raw, is_input, word }: &Port<'_>) -> String {
+    let (ty, id, size) =
+        (format.ty(), format!("{}_ID_{word}", prefix.to_uppercase()), raw.size(format.ty()));
+    let big = u8::from(raw.endian == Endian::Big);
+    let read = |parameter: &str, body: &str| {
+        let wrong = if size > 0 { format!(" || message->size < {size}") } else { String::new() };
+        format!(
+            "/* 1 if the message is for this input and holds a whole value, else 0. */\n\
+             static inline int {prefix}_read_{word}(const devsgw_message *message, {parameter}) {{\n    \
+             if (message->port != {id}{wrong}) return 0;\n{body}    return 1;\n}}\n"
+        )
+    };
+    let send = |parameter: &str, body: &str, bytes: &str| {
+        format!(
+            "static inline int {prefix}_send_{word}(devsgw_link *link, {parameter}) {{\n{body}    return devsgw_send(link, {id}, {bytes});\n}}\n"
+        )
+    };
+    // Arrays pass as pointers by themselves; records go by pointer, and so do numbers that are read.
+    let (definition, parameter, place) = match ty {
+        Type::Record(_) => (
+            format!("typedef {};\n", declare(ty, &format!("{prefix}_{word}_value"))),
+            format!("{prefix}_{word}_value *value"),
+            "(*value)",
+        ),
+        _ if *is_input && ty.is_numeric() => (String::new(), declare(ty, "*value"), "*value"),
+        _ => (String::new(), declare(ty, "value"), "value"),
+    };
+    definition
+        + &match (ty, is_input) {
+            (Type::String, true) => {
+                read("const char **value", "    *value = (const char *)message->value;\n")
+            }
+            (Type::String, false) => send("const char *value", "", "value, strlen(value)"),
+            (Type::Bytes, true) => read(
+                "const unsigned char **value, size_t *size",
+                "    *value = message->value;\n    *size = message->size;\n",
+            ),
+            (Type::Bytes, false) => send("const void *value, size_t size", "", "value, size"),
+            (_, true) => {
+                let get = |ty: &Type, place: &str, at: &str| {
+                    format!("{place} = devsgw_get_{ty}({at}, {big})")
+                };
+                read(&parameter, &statements(ty, *raw, place, "message->value", 1, &get))
+            }
+            (_, false) => {
+                let put = |ty: &Type, place: &str, at: &str| {
+                    format!("devsgw_put_{ty}({at}, {place}, {big})")
+                };
+                let body = format!(
+                    "    unsigned char bytes[{size}] = {{0}};\n{}",
+                    statements(ty, *raw, place, "bytes", 1, &put)
+                );
+                // C99 does not add `const` to an array of arrays by itself.
+                let is_nested =
+                    matches!(ty, Type::Array(element, _) if element.item_count().is_some());
+                send(
+                    &format!(
+                        "{}{parameter}",
+                        if is_nested || ty.is_numeric() { "" } else { "const " }
+                    ),
+                    &body,
+                    "bytes, sizeof bytes",
+                )
+            }
+        }
+}
+
+pub fn write(interface: &Interface<'_>) -> anyhow::Result<String> {
+    if interface.is_tcp {
+        bail!("the C header speaks UDP: give `{}` a `udp` link", interface.name);
+    }
+    let prefix = Words::avoiding("devsgw").make(interface.name);
+    let (upper, layout) = (prefix.to_uppercase(), interface.layout);
+    let address = |address: &Option<String>| {
+        address.as_ref().map_or("NULL".to_owned(), |it| format!("{it:?}"))
+    };
+    let mut text = format!(
+        "/* The ports of the component {prefix}. Written by `devsgw gen c`: do not edit. */\n\n{RUNTIME}\n"
+    );
+    writeln!(text, "#ifndef DEVSGW_{upper}_PORTS_H\n#define DEVSGW_{upper}_PORTS_H\n")?;
+    writeln!(
+        text,
+        "/* NULL stands for the address in the gateway file. */\n\
+         static inline int {prefix}_open(devsgw_link *link, const char *local, const char *gateway) {{\n    \
+         const devsgw_layout layout = {{{}, {}, {}}};\n    \
+         return devsgw_open(link, local ? local : {}, gateway ? gateway : {}, &layout);\n}}",
+        u8::from(layout.endian == Endian::Big),
+        layout.pad,
+        layout.size.unwrap_or(0),
+        address(&interface.own),
+        address(&interface.gateway),
+    )?;
+    let mut constants = Words::avoiding(
+        &interface.ports.iter().map(|it| format!("ID_{} ", it.word)).collect::<String>(),
+    );
+    for port in &interface.ports {
+        writeln!(text, "\n#define {upper}_ID_{} {}", port.word, literal(port.format.id.into()))?;
+        for (name, int) in &port.format.names {
+            writeln!(
+                text,
+                "#define {upper}_{} {}",
+                constants.make(&format!("{}_{name}", port.word)),
+                literal(*int)
+            )?;
+        }
+        text += &function(&prefix, port);
+    }
+    Ok(text + "\n#endif\n")
+}

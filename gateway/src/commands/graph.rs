@@ -1,0 +1,81 @@
+//! `devsgw graph`
+
+use clap::{Args, ValueEnum};
+use devsgw_engine::Registry;
+
+use super::common::{Files, Outcome, print};
+use crate::plan::Plan;
+
+#[derive(Clone, Copy, ValueEnum)]
+enum Format {
+    Mermaid,
+    Dot,
+}
+
+#[derive(Args)]
+pub struct Graph {
+    #[command(flatten)]
+    files: Files,
+    /// The language to draw in
+    #[arg(long, value_enum, default_value = "mermaid")]
+    format: Format,
+}
+
+impl Format {
+    /// Lines of a label, with nothing left in them that the language would act on.
+    fn label(self, lines: [&str; 2]) -> String {
+        let escape = |c: char| match self {
+            Self::Mermaid if "\"#&<>`|%\\".contains(c) => format!("#{};", u32::from(c)),
+            Self::Dot if "\"\\".contains(c) => format!("\\{c}"),
+            Self::Dot if c == '&' => "&amp;".to_owned(),
+            _ if c.is_control() => " ".to_owned(),
+            _ => c.to_string(),
+        };
+        let lines = lines
+            .iter()
+            .filter(|line| !line.is_empty())
+            .map(|line| line.chars().map(escape).collect());
+        lines.collect::<Vec<String>>().join(if matches!(self, Self::Dot) { "\\n" } else { "<br>" })
+    }
+
+    fn draw(self, plan: &Plan) -> String {
+        let nodes = plan.components.iter().enumerate().map(|(index, component)| {
+            let label = self.label([&component.name, &plan.describe(component)]);
+            match self {
+                Self::Mermaid => format!("  c{index}[\"{label}\"]\n"),
+                Self::Dot => format!("  c{index} [label=\"{label}\"];\n"),
+            }
+        });
+        let edges = plan.connections().map(|(output, input, coupling)| {
+            let label = self.label([
+                &format!("{} → {}", output.port.name, input.port.name),
+                &coupling.labels.join(", "),
+            ]);
+            let (from, to, switched) =
+                (output.component, input.component, coupling.switch.is_some());
+            match self {
+                Self::Mermaid => format!(
+                    "  c{from} {}|\"{label}\"| c{to}\n",
+                    if switched { "-.->" } else { "-->" }
+                ),
+                Self::Dot => format!(
+                    "  c{from} -> c{to} [label=\"{label}\"{}];\n",
+                    if switched { ", style=dashed" } else { "" }
+                ),
+            }
+        });
+        let body: String = nodes.chain(edges).collect();
+        match self {
+            Self::Mermaid => format!("flowchart LR\n{body}"),
+            Self::Dot => format!(
+                "digraph gateway {{\n  rankdir=LR;\n  node [shape=box, style=rounded];\n{body}}}\n"
+            ),
+        }
+    }
+}
+
+impl Graph {
+    pub fn execute(self, registry: &Registry) -> Outcome {
+        print(self.format.draw(&self.files.load(registry)?))
+    }
+}

@@ -1,0 +1,148 @@
+//! A model that runs in the gateway's own engine.
+
+use std::time::{Duration, Instant};
+
+use anyhow::Context;
+use devsgw_engine::{Pace, RealTime, Registry};
+
+use super::model_thread::ModelThread;
+use super::runner::{Arrival, Turn};
+use crate::endpoint::{Cx, Endpoint, Figures, Post, count};
+use crate::message::Reason;
+use crate::plan::Model;
+
+enum Stage {
+    Waiting(RealTime),
+    /// In virtual time, where nothing else could happen meanwhile anyway.
+    Inline(RealTime),
+    Threaded(ModelThread),
+    Failed,
+}
+
+pub struct ModelEndpoint {
+    model: Model,
+    stage: Stage,
+    post: Option<Post>,
+    started: Duration,
+    /// The bag and the time of the latest input.
+    latest: Option<(u64, Duration)>,
+    next_check: Duration,
+}
+
+impl ModelEndpoint {
+    pub fn new(model: &Model, registry: &Registry, post: Option<Post>) -> anyhow::Result<Self> {
+        let pace = Pace::with_speed(model.speed).context("the speed is out of range")?;
+        let stage = Stage::Waiting(RealTime::new(
+            model.load(registry)?,
+            pace.confluent_window(model.confluent_window),
+        ));
+        Ok(Self {
+            model: model.clone(),
+            stage,
+            post,
+            started: Duration::ZERO,
+            latest: None,
+            next_check: Duration::ZERO,
+        })
+    }
+
+    fn launch(&mut self, cx: &mut Cx<'_>) {
+        let Stage::Waiting(model) = std::mem::replace(&mut self.stage, Stage::Failed) else {
+            return;
+        };
+        self.started = cx.now();
+        let Some(post) = self.post.clone() else {
+            self.stage = Stage::Inline(model);
+            return;
+        };
+        match ModelThread::spawn(model, post.epoch + self.started, self.model.spin, post) {
+            Ok(thread) => self.stage = Stage::Threaded(thread),
+            Err(error) => {
+                cx.router.endpoint_down(cx.index, &format!("cannot start a thread: {error}"))
+            }
+        }
+    }
+
+    fn run_inline(&mut self, inputs: Vec<Arrival>, cx: &mut Cx<'_>) {
+        let Stage::Inline(model) = &mut self.stage else { return };
+        let mut turn = Turn::take(model, cx.now() - self.started, inputs);
+        turn.deliver(cx);
+        if turn.failure.is_some() {
+            self.stage = Stage::Failed;
+        }
+    }
+}
+
+impl Endpoint for ModelEndpoint {
+    fn start(&mut self, cx: &mut Cx<'_>) {
+        // It is up while it waits, or two models could wait for each other.
+        cx.alive();
+        cx.router.mark_ready(cx.index);
+    }
+
+    fn drain(&mut self, cx: &mut Cx<'_>) {
+        let may_start = || !self.model.wait || cx.router.neighbours_are_up(cx.own().component);
+        if matches!(self.stage, Stage::Waiting(_)) && may_start() {
+            self.launch(cx);
+        }
+        let (elapsed, mut inputs) = (cx.now() - self.started, Vec::new());
+        while let Some(&(slot, ref message)) = cx.router.peek(cx.index) {
+            match &self.stage {
+                Stage::Waiting(_) => return,
+                Stage::Inline(_) => inputs.push((elapsed, slot, message.value.clone())),
+                Stage::Threaded(thread) if !thread.mail().failed => {
+                    let at = match self.latest {
+                        Some((bag, at)) if bag == message.bag => at,
+                        _ if thread.lacks_room(inputs.len()) => break,
+                        // Two bags stay two, however close together they come.
+                        Some((_, at)) => elapsed.max(at + Duration::from_nanos(1)),
+                        None => elapsed,
+                    };
+                    self.latest = Some((message.bag, at));
+                    inputs.push((at, slot, message.value.clone()));
+                }
+                _ => {
+                    cx.router.not_sent(cx.index, Reason::NoPeer);
+                    continue;
+                }
+            }
+            cx.router.sent(cx.index);
+        }
+        match &self.stage {
+            _ if inputs.is_empty() => {}
+            Stage::Threaded(thread) => thread.give(inputs),
+            _ => self.run_inline(inputs, cx),
+        }
+    }
+
+    fn next_wake(&self) -> Option<Duration> {
+        match &self.stage {
+            Stage::Inline(model) => self.started.checked_add(model.next_wake()?),
+            Stage::Threaded(_) => Some(self.next_check),
+            _ => None,
+        }
+    }
+
+    fn wake(&mut self, cx: &mut Cx<'_>) {
+        let (Stage::Threaded(thread), limit) = (&self.stage, self.model.stuck_after) else {
+            return self.run_inline(Vec::new(), cx);
+        };
+        let mut mail = thread.mail();
+        let busy = mail.busy_since.as_ref().map(Instant::elapsed).unwrap_or_default();
+        self.next_check = cx.now() + limit.checked_sub(busy).unwrap_or(limit);
+        if busy >= limit && !std::mem::replace(&mut mail.stuck, true) {
+            cx.router.endpoint_down(
+                cx.index,
+                &format!("a transition of the model has not returned in {limit:?}"),
+            );
+        }
+    }
+
+    fn figures(&self, _now: Duration, figures: &mut Figures) {
+        if let Stage::Threaded(thread) = &self.stage {
+            let lag = thread.mail().lag;
+            count(figures, "late_steps", lag.late_steps);
+            figures.insert("worst_lag_seconds".into(), lag.worst.as_secs_f64());
+        }
+    }
+}

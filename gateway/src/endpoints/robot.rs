@@ -1,0 +1,148 @@
+//! An e-puck. The same driver speaks to a link or to the arena.
+
+use std::time::Duration;
+
+use devsgw_adapters::{Event, Frame, RateLimit, Readiness};
+use devsgw_devices::{Action, Driver, InputError, SettingsError};
+
+use crate::endpoint::{Cx, Endpoint, Figures, count};
+use crate::message::Reason;
+use crate::plan::Robot;
+
+pub struct RobotEndpoint {
+    driver: Driver,
+    simulated: Option<usize>,
+    /// What was last said to be wrong, which is not said again.
+    trouble: String,
+    discard_log: RateLimit,
+    discarded_replies: u64,
+    missed_periods: u64,
+}
+
+impl RobotEndpoint {
+    pub fn new(robot: &Robot) -> Result<Self, SettingsError> {
+        Ok(Self {
+            driver: Driver::new(robot.settings.clone())?,
+            simulated: robot.simulated,
+            trouble: String::new(),
+            discard_log: RateLimit::default(),
+            discarded_replies: 0,
+            missed_periods: 0,
+        })
+    }
+
+    fn act(&mut self, cx: &mut Cx<'_>) {
+        while let Some(action) = self.driver.next_action() {
+            match action {
+                Action::Write(request) => self.write(&request, cx),
+                Action::Outputs(bag) => {
+                    bag.into_iter().for_each(|(slot, value)| cx.emit(slot, value));
+                    cx.router.end_bag();
+                }
+                Action::Up(firmware) => {
+                    tracing::debug!("{}: {firmware}", cx.name());
+                    self.trouble.clear();
+                    cx.alive();
+                }
+                Action::Down(trouble) => {
+                    let (cause, was_up) =
+                        (trouble.to_string(), cx.router.is_up(cx.own().component));
+                    cx.router.endpoint_down(cx.index, &cause);
+                    if !was_up && cause != self.trouble {
+                        tracing::warn!("{}: {cause}", cx.name());
+                    }
+                    self.trouble = cause;
+                }
+                Action::Warning(trouble) => tracing::warn!("{}: {trouble}", cx.name()),
+                Action::Reconnect => match &mut cx.link {
+                    Some(link) => link.reconnect(),
+                    None => {
+                        self.driver.disconnected(cx.router.now());
+                        self.driver.connected(cx.router.now());
+                    }
+                },
+                Action::Discarded(discard) => {
+                    self.discarded_replies += 1;
+                    if let Some(more) = self.discard_log.allow(cx.now()) {
+                        tracing::warn!("{}: {discard}{more}", cx.name());
+                    }
+                }
+                Action::MissedPeriods(missed) => self.missed_periods += missed,
+                _ => {}
+            }
+        }
+    }
+
+    fn write(&mut self, request: &[u8], cx: &mut Cx<'_>) {
+        // On a stalled link the request times out, and the driver starts over.
+        if self.simulated.is_some() || cx.readiness(0) == Readiness::Ready {
+            cx.send(Frame { bytes: request, ..Frame::default() });
+        }
+        let (now, mut reply) = (cx.now(), Vec::new());
+        if let Some(((arena, ids), robot)) = cx.arena.as_mut().zip(self.simulated) {
+            arena.exchange(ids[robot], now, request, &mut reply);
+        }
+        if !reply.is_empty() {
+            cx.show_frame(true, &reply);
+            self.driver.received(now, &reply);
+        }
+    }
+}
+
+impl Endpoint for RobotEndpoint {
+    fn start(&mut self, cx: &mut Cx<'_>) {
+        if self.simulated.is_some() {
+            self.event(Event::Connected, cx);
+        }
+    }
+
+    fn event(&mut self, event: Event<'_>, cx: &mut Cx<'_>) {
+        match event {
+            Event::Received(frame) => {
+                cx.show_frame(true, frame.bytes);
+                self.driver.received(cx.now(), frame.bytes);
+            }
+            Event::Connected => self.driver.connected(cx.now()),
+            Event::Disconnected(cause) => {
+                cx.router.endpoint_down(cx.index, cause);
+                self.driver.disconnected(cx.now());
+                // The link has said why, and better than the driver can.
+                while self.driver.next_action().is_some() {}
+            }
+            refusal => cx.count_refusal(refusal),
+        }
+        self.act(cx);
+    }
+
+    fn drain(&mut self, cx: &mut Cx<'_>) {
+        let now = cx.now();
+        while let Some((slot, message)) = cx.router.peek(cx.index) {
+            let outcome = if message.is_failsafe && Robot::moves(*slot) && self.driver.is_up() {
+                self.driver.stop(now);
+                Ok(())
+            } else {
+                self.driver.input(now, *slot, &message.value)
+            };
+            match outcome {
+                Ok(()) => cx.router.sent(cx.index),
+                Err(InputError::NotReady) => cx.router.not_sent(cx.index, Reason::NoPeer),
+                Err(error) => cx.router.refused(cx.index, error),
+            }
+        }
+        self.act(cx);
+    }
+
+    fn next_wake(&self) -> Option<Duration> {
+        self.driver.next_wake()
+    }
+
+    fn wake(&mut self, cx: &mut Cx<'_>) {
+        self.driver.tick(cx.now());
+        self.act(cx);
+    }
+
+    fn figures(&self, _now: Duration, figures: &mut Figures) {
+        count(figures, "discarded_replies", self.discarded_replies);
+        count(figures, "missed_periods", self.missed_periods);
+    }
+}

@@ -1,0 +1,97 @@
+//! Outputs at given times: an event file or a recording.
+
+use std::time::Duration;
+
+use devsgw_engine::{Deadlines, Verdict};
+
+use crate::endpoint::{Cx, Endpoint, Figures, count};
+use crate::plan::Script;
+
+/// How many instants are played in one turn when the script is behind.
+const MAX_BAGS: usize = 64;
+
+pub struct ScriptEndpoint {
+    script: Script,
+    started: Option<Duration>,
+    next: usize,
+    deadlines: Option<Deadlines>,
+}
+
+impl ScriptEndpoint {
+    pub fn new(script: &Script) -> Self {
+        Self {
+            script: script.clone(),
+            started: None,
+            next: 0,
+            deadlines: script.expects.as_deref().map(Deadlines::new),
+        }
+    }
+
+    fn script_time(&self, now: Duration) -> Duration {
+        let elapsed = now.saturating_sub(self.started.unwrap_or(now));
+        Duration::try_from_secs_f64(elapsed.as_secs_f64() * self.script.speed)
+            .unwrap_or(Duration::MAX)
+    }
+}
+
+impl Endpoint for ScriptEndpoint {
+    fn start(&mut self, cx: &mut Cx<'_>) {
+        cx.alive();
+        cx.router.mark_ready(cx.index);
+    }
+
+    fn drain(&mut self, cx: &mut Cx<'_>) {
+        if self.started.is_none()
+            && (!self.script.wait || cx.router.neighbours_are_up(cx.own().component))
+        {
+            self.started = Some(cx.now());
+        }
+        let time = self.script_time(cx.now());
+        while let Some(&(slot, _)) = cx.router.peek(cx.index) {
+            if let Some(deadlines) = &mut self.deadlines {
+                deadlines.answer(&cx.plan.inputs[cx.own().inputs[slot]].port.name, time, time);
+            }
+            cx.router.sent(cx.index);
+        }
+    }
+
+    fn next_wake(&self) -> Option<Duration> {
+        let (time, ..) = self.script.cues.get(self.next)?;
+        self.started?
+            .checked_add(Duration::try_from_secs_f64(time.as_secs_f64() / self.script.speed).ok()?)
+    }
+
+    fn wake(&mut self, cx: &mut Cx<'_>) {
+        for _ in 0..MAX_BAGS {
+            if self.next_wake().is_none_or(|at| at > cx.now()) {
+                break;
+            }
+            let cues = &self.script.cues[self.next..];
+            for (_, slot, value) in cues.iter().take_while(|(time, ..)| *time == cues[0].0) {
+                cx.emit(*slot, value.clone());
+                self.next += 1;
+            }
+            cx.router.end_bag();
+        }
+    }
+
+    fn figures(&self, now: Duration, figures: &mut Figures) {
+        let Some(deadlines) = self.deadlines.clone() else { return };
+        let report = deadlines.finish(Some(self.script_time(now)));
+        count(
+            figures,
+            "deadlines_met",
+            report.results.iter().filter(|it| it.verdict == Verdict::Met).count() as u64,
+        );
+        count(figures, "deadlines_missed", report.missed() as u64);
+        figures.extend(
+            report
+                .worst_response()
+                .map(|time| ("worst_response_seconds".into(), time.as_secs_f64())),
+        );
+    }
+
+    fn is_playing(&self) -> bool {
+        self.next < self.script.cues.len()
+    }
+}

@@ -1,0 +1,143 @@
+//! What kind of component an entry is, and which keys it may therefore have.
+
+use devsgw_codecs::user_text::excerpt;
+
+use super::draft::{Direction, Draft};
+use super::{formats, hosted, links, ports, references, robot, wire};
+use crate::plan::Deadline;
+use crate::yaml::{Fields, Item, Key, Shape, key};
+
+const DEADLINE: &[&[Key]] = &[&[
+    key("from", Shape::Text, "One of the component's inputs."),
+    key("to", Shape::Text, "The output that answers it."),
+    key("within", Shape::Duration, "How long the answer may take."),
+]];
+
+const COMMON: &[Key] = &[
+    key("inputs", Shape::Named(&ports::SHAPE), "The ports that the gateway sends to."),
+    key("outputs", Shape::Named(&ports::SHAPE), "The ports that the gateway receives from."),
+    key("timeout", Shape::Duration, "The silence after which it counts as down."),
+    key(
+        "deadline",
+        Shape::Many(&Shape::Keys(DEADLINE)),
+        "Counts response times from an input to an output.",
+    ),
+];
+
+const ALL: &[&[Key]] = &[
+    COMMON,
+    links::KEYS,
+    formats::KEYS,
+    wire::KEYS,
+    robot::KEYS,
+    hosted::MODEL_KEYS,
+    hosted::EVENTS_KEYS,
+    hosted::PACE_KEYS,
+];
+pub const SHAPE: Shape = Shape::Keys(ALL);
+
+#[derive(Clone, Copy, PartialEq)]
+enum Kind {
+    Linked,
+    Robot,
+    Model,
+    Events,
+}
+
+impl Kind {
+    fn of(fields: &Fields<'_>) -> Self {
+        [
+            ("model", Self::Model),
+            ("events", Self::Events),
+            ("device", Self::Robot),
+            ("simulated", Self::Robot),
+        ]
+        .into_iter()
+        .find_map(|(name, kind)| fields.get(name).map(|_| kind))
+        .unwrap_or(Self::Linked)
+    }
+
+    fn allows(self, name: &str) -> bool {
+        let tables: &[&[Key]] = match self {
+            Self::Linked => &[COMMON, links::KEYS, formats::KEYS, wire::KEYS],
+            Self::Robot if robot::LINKS.contains(&name) => return true,
+            Self::Robot => &[COMMON, robot::KEYS],
+            Self::Model => &[COMMON, hosted::MODEL_KEYS, hosted::PACE_KEYS],
+            Self::Events => &[COMMON, hosted::EVENTS_KEYS, hosted::PACE_KEYS],
+        };
+        tables.iter().copied().flatten().any(|key| key.name == name)
+    }
+
+    fn name(self) -> &'static str {
+        match self {
+            Self::Linked => "a component behind a link",
+            Self::Robot => "a device",
+            Self::Model => "a model",
+            Self::Events => "an event file",
+        }
+    }
+}
+
+/// Whether a key says where a component lives.
+fn is_place(name: &str) -> bool {
+    matches!(name, "model" | "events" | "simulated")
+        || links::KEYS.iter().any(|key| key.name == name)
+}
+
+pub fn fields(item: Item<'_>) -> Option<Fields<'_>> {
+    item.fields(ALL)
+}
+
+/// An overlay's entry, with those keys of the entry under it that still make sense.
+pub fn lay_over<'a>(over: Fields<'a>, under: &Fields<'a>) -> Fields<'a> {
+    if !over.names().any(is_place) {
+        return over.inherit(under, |_| true);
+    }
+    let stays_a_robot =
+        Kind::of(under) == Kind::Robot && over.names().any(|name| robot::LINKS.contains(&name));
+    let kind = if stays_a_robot { Kind::Robot } else { Kind::of(&over) };
+    over.inherit(under, |name| kind.allows(name) && !is_place(name))
+}
+
+pub fn read<'a>(name: &'a str, key: Item<'a>, fields: Option<Fields<'a>>, draft: &mut Draft<'a>) {
+    if name.contains('.') || !ports::is_valid_name(name) {
+        let help = format!("a component's name has no dot, and {}", ports::NAME_RULE);
+        key.refuse(format!("`{}` cannot be a component's name", excerpt(name)), help);
+    }
+    let timeout = fields.as_ref().and_then(|fields| fields.read("timeout", Item::period));
+    draft.begin_component(name, key, timeout);
+    if fields.and_then(|fields| read_fields(key, &fields, draft)).is_none() {
+        draft.incomplete.push(draft.current());
+    }
+}
+
+/// Gives `None` if some of the component's ports stay unknown.
+fn read_fields<'a>(key: Item<'a>, fields: &Fields<'a>, draft: &mut Draft<'a>) -> Option<()> {
+    let kind = Kind::of(fields);
+    for name in fields.names().filter(|name| !kind.allows(name)) {
+        let help = if is_place(name) { "a component lives in one place" } else { "remove it" };
+        fields.key(name)?.refuse(format!("`{name}` does not apply to {}", kind.name()), help);
+    }
+    let declared = ports::read_all(fields);
+    match kind {
+        Kind::Linked => wire::read(key, fields, declared, draft),
+        Kind::Robot => robot::read(key, fields, &declared, draft),
+        Kind::Model => hosted::read_model(fields, &declared, draft),
+        Kind::Events => hosted::read_events(fields, &declared, draft),
+    }?;
+    for deadline in fields.get("deadline").map(Item::list).unwrap_or_default() {
+        let deadline = read_deadline(deadline, draft);
+        draft.plan.deadlines.extend(deadline);
+    }
+    Some(())
+}
+
+fn read_deadline(item: Item<'_>, draft: &Draft<'_>) -> Option<Deadline> {
+    let fields = item.fields(DEADLINE)?;
+    let port = |key, direction| {
+        let item = fields.require(key)?;
+        references::port_of(draft, draft.current(), item.text()?, direction, item)
+    };
+    let (input, output) = (port("from", Direction::Input), port("to", Direction::Output));
+    Some(Deadline { within: fields.require("within")?.period()?, input: input?, output: output? })
+}

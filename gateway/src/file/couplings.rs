@@ -1,0 +1,245 @@
+//! `couplings`.
+
+use devsgw_codecs::Type;
+
+use super::draft::{Direction, Draft};
+use super::{ports, references};
+use crate::plan::{Coupling, Switch};
+use crate::step::{Flow, Step, derive_seed};
+use crate::steps::{self, Gather, Pick};
+use crate::yaml::{Fields, Item, Key, Shape, key};
+
+const PORTS: Shape = Shape::Many(&Shape::Text);
+const KEYS: &[&[Key]] = &[&[
+    key("from", PORTS, "An output, or several that each go their own way."),
+    key("to", PORTS, "An input, or several that each get every value."),
+    key("gather", PORTS, "In place of `from`: outputs to join into one array."),
+    key("spread", PORTS, "In place of `to`: an input for each element of the array."),
+    key(
+        "steps",
+        Shape::Many(&Shape::Variant(steps::KEYS)),
+        "What happens to each value, in order.",
+    ),
+    key(
+        "priority",
+        Shape::Text,
+        "From `real_time` (1) to `background` (7); `data` (5) by default.",
+    ),
+    key("max_age", Shape::Duration, "A message that has waited this long is dropped."),
+    key("when", Shape::Text, "An output that turns the coupling on with true, and off with false."),
+    key(
+        "unless",
+        Shape::Text,
+        "An output that turns the coupling off with true, and on with false.",
+    ),
+]];
+pub const SHAPE: Shape = Shape::Either(&[Shape::Text, Shape::Keys(KEYS)]);
+
+/// A bound on what a few lines with lists can multiply into.
+const MAX_COUPLINGS: usize = 200_000;
+
+pub fn read(item: Item<'_>, draft: &mut Draft<'_>) -> Option<()> {
+    if item.is_map() { read_long(&item.fields(KEYS)?, draft) } else { read_short(item, draft) }
+}
+
+fn read_short(item: Item<'_>, draft: &mut Draft<'_>) -> Option<()> {
+    let Some((from, to)) = item.text()?.split_once("->").map(|(from, to)| (from.trim(), to.trim()))
+    else {
+        return item
+            .error_with("this is not a coupling", "write `component.output -> component.input`");
+    };
+    let runs = |from, to| {
+        references::exists(draft, from, Direction::Output)
+            && references::exists(draft, to, Direction::Input)
+    };
+    if !runs(from, to) && runs(to, from) {
+        return item.error_with(
+            "this coupling runs the wrong way, from an input to an output",
+            format!("did you mean `{to} -> {from}`?"),
+        );
+    }
+    let from = references::port(draft, from, Direction::Output, item);
+    let to = references::port(draft, to, Direction::Input, item);
+    couple(&[from?], &[to?], false, item, &item.without_options().fields(KEYS)?, draft)
+}
+
+fn read_long(fields: &Fields<'_>, draft: &mut Draft<'_>) -> Option<()> {
+    let side = |each, joined, direction| {
+        let (item, is_joined) = match (fields.get(each), fields.get(joined)) {
+            (Some(_), Some(second)) => {
+                return second
+                    .error(format_args!("`{joined}` stands in place of `{each}`, not beside it"));
+            }
+            (None, Some(item)) => (item, true),
+            _ => (fields.require(each)?, false),
+        };
+        let found: Vec<_> = item
+            .list()
+            .into_iter()
+            .map(|it| references::port(draft, it.text()?, direction, it))
+            .collect();
+        let found: Vec<_> = found.into_iter().collect::<Option<_>>()?;
+        if found.is_empty() { item.error("this names no port") } else { Some((found, is_joined)) }
+    };
+    let (from, to) =
+        (side("from", "gather", Direction::Output), side("to", "spread", Direction::Input));
+    let ((from, gathers), (to, spreads)) = (from?, to?);
+    for sources in from.chunks(if gathers { from.len() } else { 1 }) {
+        for targets in to.chunks(if spreads { to.len() } else { 1 }) {
+            couple(sources, targets, spreads, fields.item, fields, draft)?;
+        }
+    }
+    Some(())
+}
+
+/// The type of several ports' values in one list, if all have a type.
+fn joined<'a>(types: impl Iterator<Item = &'a Option<Type>>) -> Option<Type> {
+    types.cloned().collect::<Option<_>>().map(Type::tuple)
+}
+
+fn couple(
+    from: &[usize],
+    to: &[usize],
+    spreads: bool,
+    at: Item<'_>,
+    fields: &Fields<'_>,
+    draft: &mut Draft<'_>,
+) -> Option<()> {
+    let plan = &draft.plan;
+    if plan.couplings.len() >= MAX_COUPLINGS {
+        return at
+            .error(format_args!("there are more couplings than the limit of {MAX_COUPLINGS}"));
+    }
+    let (source, target) = (&plan.outputs[from[0]].port, &plan.inputs[to[0]].port);
+    let gathers = fields.get("gather").is_some();
+    let mut flow =
+        Flow { ty: source.ty.clone(), destination: target.ty.clone(), ..Flow::default() };
+    let (mut steps, mut labels) = (Vec::<Box<dyn Step>>::new(), Vec::new());
+    if gathers {
+        flow.ty = joined(from.iter().map(|it| &plan.outputs[*it].port.ty));
+        steps.push(Box::new(Gather::new(from.len())));
+        labels.push("gather".to_owned());
+    } else {
+        flow.names.clone_from(&source.names);
+    }
+    if spreads {
+        flow.destination = joined(to.iter().map(|it| &plan.inputs[*it].port.ty));
+    } else {
+        flow.destination_names.clone_from(&target.names);
+    }
+    let mut typed = true;
+    for (position, item) in
+        fields.get("steps").map(Item::list).unwrap_or_default().into_iter().enumerate()
+    {
+        flow.seed = derive_seed(draft.seed(), &format!("{source} {target} {position}"));
+        let Some((name, step)) = steps::read(item, &mut flow) else {
+            (typed, flow.ty) = (false, None);
+            continue;
+        };
+        steps.push(step);
+        labels.push(name.to_owned());
+    }
+    let (priority, max_age) =
+        (fields.read("priority", ports::priority), fields.read("max_age", Item::period));
+    let switch = switch(fields, draft);
+    if let Some(ty) = flow.ty.as_ref().filter(|ty| spreads && ty.item_count() != Some(to.len())) {
+        return at.error(format_args!("{ty} cannot be spread over {} inputs", to.len()));
+    }
+    for (position, input) in to.iter().copied().enumerate() {
+        let (mut steps, mut labels, mut ty) = (steps.clone(), labels.clone(), flow.ty.as_ref());
+        if spreads {
+            ty = ty.and_then(|ty| ty.item(position));
+            steps.push(Box::new(Pick::One(position)));
+            labels.push(format!("[{position}]"));
+        }
+        if typed {
+            check_types(ty, flow.computed, draft, from[0], input, at);
+        }
+        let priority = priority.unwrap_or(draft.plan.inputs[input].priority);
+        draft.plan.couplings.push(Coupling {
+            from: from.to_vec(),
+            to: input,
+            steps,
+            labels,
+            priority,
+            max_age,
+            switch,
+        });
+        draft.coupling_spans.push(at.span());
+    }
+    Some(())
+}
+
+fn switch(fields: &Fields<'_>, draft: &Draft<'_>) -> Option<Switch> {
+    let (item, on_when) = match (fields.get("when"), fields.get("unless")) {
+        (Some(_), Some(second)) => {
+            return second.error("a coupling has `when` or `unless`, not both");
+        }
+        (when, unless) => (when.or(unless)?, when.is_some()),
+    };
+    let output = references::port(draft, item.text()?, Direction::Output, item)?;
+    match &draft.plan.outputs[output].port.ty {
+        Some(ty) if !ty.is_numeric() => {
+            item.error(format_args!("a switch is a boolean or a number, and this is {ty}"))
+        }
+        _ => Some(Switch { output, on_when }),
+    }
+}
+
+/// A field that both records have, at different positions.
+fn misplaced_field<'a>(from: &'a Type, to: &Type) -> Option<&'a str> {
+    if let (Type::Record(ours), Type::Record(theirs)) = (from, to) {
+        let moved = |at: usize, name: &str| {
+            theirs.iter().position(|(other, _)| other == name).is_some_and(|other| other != at)
+        };
+        if let Some((_, (name, _))) =
+            ours.iter().enumerate().find(|(at, (name, _))| moved(*at, name))
+        {
+            return Some(name);
+        }
+    }
+    from.items().zip(to.items()).take(64).find_map(|(from, to)| misplaced_field(from, to))
+}
+
+fn check_types(
+    ty: Option<&Type>,
+    computed: bool,
+    draft: &Draft<'_>,
+    from: usize,
+    to: usize,
+    at: Item<'_>,
+) {
+    let (source, target) = (&draft.plan.outputs[from].port, &draft.plan.inputs[to].port);
+    let Some(ty) = ty else { return };
+    let Some(wanted) = &target.ty else {
+        if !ty.all_leaves(&Type::is_numeric) {
+            at.refuse(
+                format!("`{target}` takes numbers, and `{source}` gives {ty}"),
+                "turn them into numbers with a `map` step",
+            );
+        }
+        return;
+    };
+    let has = |ty: &Type, test: fn(&Type) -> bool| !ty.all_leaves(&|leaf| !test(leaf));
+    if !wanted.accepts(ty) {
+        let help = match (ty.item_count(), wanted.item_count()) {
+            (Some(_), _) => "take elements with a `pick` step, or use `spread`",
+            (None, Some(_)) => "join several outputs with `gather`, or use a `map` step",
+            (None, None) => "numbers convert only to numbers; a `map` step converts anything",
+        };
+        at.refuse(format!("{ty} from `{source}` cannot convert to {wanted} for `{target}`"), help);
+    } else if let Some(field) = misplaced_field(ty, wanted) {
+        at.refuse(
+            format!("fields pair up by position, and `{field}` stands elsewhere in `{target}`"),
+            "put them in order with `pick: [x, y]`",
+        );
+    } else if (has(ty, |it| *it == Type::F64)
+        && has(wanted, |it| *it == Type::F32)
+        && !has(ty, |it| *it == Type::F32))
+        || (computed && has(wanted, |it| matches!(it, Type::Int(_))))
+    {
+        let message =
+            format!("most of these values will not fit {wanted} exactly, and will be refused");
+        draft.report.warn(at.span(), message, "add the step `round`");
+    }
+}

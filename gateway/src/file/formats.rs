@@ -1,0 +1,126 @@
+//! `envelope`, `codec` and `framing`.
+
+use devsgw_codecs::{Codec, Endian, Envelope, Framing, MAX_FRAME, NetworkMsg, RawLayout};
+
+use crate::yaml::{Fields, Item, Key, Shape, key};
+
+const ENDIANS: &[&str] = &["little", "big"];
+const ENDIAN: Key = key("endian", Shape::Choice(ENDIANS), "The byte order; little by default.");
+const PLAIN: Shape = Shape::Keys(&[]);
+
+const NETWORK_MSG: &[&[Key]] = &[&[
+    ENDIAN,
+    key("pad", Shape::Number, "The bytes between id and value."),
+    key("size", Shape::Number, "The fixed length of the whole frame."),
+]];
+const ENVELOPES: &[Key] = &[
+    key("none", PLAIN, "The value alone."),
+    key("network-msg", Shape::Keys(NETWORK_MSG), "An i32 port id, then the value."),
+    key("text", PLAIN, "`port,value`"),
+    key("json", PLAIN, r#"`{"port": …, "value": …}`"#),
+    key("native", PLAIN, "Numbered bags, between gateways."),
+];
+
+const ALIGNMENTS: &[&str] = &["packed", "c"];
+const RAW: &[&[Key]] =
+    &[&[ENDIAN, key("align", Shape::Choice(ALIGNMENTS), "Whether fields are padded as in C.")]];
+const CODECS: &[Key] = &[
+    key("raw", Shape::Keys(RAW), "As a C program holds it."),
+    key("text", PLAIN, "Numbers separated by spaces."),
+    key("json", PLAIN, "JSON."),
+    key("postcard", PLAIN, "The postcard format."),
+];
+
+const LENGTH: &[&[Key]] =
+    &[&[ENDIAN, key("bytes", Shape::Number, "The width of the length: 1, 2 or 4 (the default).")]];
+const FIXED: &[&[Key]] =
+    &[&[key("size", Shape::Number, "The length of each frame; by default what the types give.")]];
+const FRAMINGS: &[Key] = &[
+    key("line", PLAIN, "A line feed ends each frame."),
+    key("length", Shape::Keys(LENGTH), "Each frame follows its length."),
+    key(
+        "fixed",
+        Shape::Either(&[Shape::Number, Shape::Keys(FIXED)]),
+        "All frames are equally long.",
+    ),
+    key("cobs", PLAIN, "A zero byte ends each frame."),
+];
+
+pub const KEYS: &[Key] = &[
+    key("envelope", Shape::Variant(ENVELOPES), "How a frame names its port."),
+    key("codec", Shape::Variant(CODECS), "How a value is written."),
+    key("framing", Shape::Variant(FRAMINGS), "Where frames end on a byte stream."),
+];
+
+/// The name that was chosen, and its options.
+fn variant<'a>(item: Item<'a>, what: &str, keys: &[Key]) -> Option<(&'static str, Fields<'a>)> {
+    let (index, options) = item.variant(what, keys)?;
+    let tables = if let Shape::Keys(tables) = keys[index].shape { tables } else { FIXED };
+    Some((keys[index].name, options.unwrap_or(item.without_options()).fields(tables)?))
+}
+
+fn endian(options: &Fields<'_>) -> Option<Endian> {
+    options
+        .read("endian", |it| it.choice("byte order", ENDIANS))
+        .map(|at| [Endian::Little, Endian::Big][at])
+}
+
+pub fn envelope(item: Item<'_>) -> Option<Envelope> {
+    let (name, options) = variant(item, "envelope", ENVELOPES)?;
+    Some(match name {
+        "network-msg" => {
+            let mut layout = NetworkMsg::default();
+            layout.endian = endian(&options).unwrap_or_default();
+            layout.pad = options.read("pad", |it| it.integer(0..=1024)).unwrap_or(0);
+            layout.size = options.read("size", |it| it.integer(layout.header()..=65_507));
+            Envelope::NetworkMsg(layout)
+        }
+        "text" => Envelope::Text,
+        "json" => Envelope::Json,
+        "native" => Envelope::Native,
+        _ => Envelope::None,
+    })
+}
+
+/// `raw` has the envelope's byte order unless it names its own.
+pub fn codec(item: Item<'_>, envelope: Envelope) -> Option<Codec> {
+    let (name, options) = variant(item, "codec", CODECS)?;
+    Some(match name {
+        "text" => Codec::Text,
+        "json" => Codec::Json,
+        "postcard" => Codec::Postcard,
+        _ => {
+            let mut layout = if let Codec::Raw(layout) = envelope.default_codec() {
+                layout
+            } else {
+                RawLayout::default()
+            };
+            layout.endian = endian(&options).unwrap_or(layout.endian);
+            layout.c_aligned =
+                options.read("align", |it| it.choice("alignment", ALIGNMENTS)) == Some(1);
+            Codec::Raw(layout)
+        }
+    })
+}
+
+/// `Fixed(0)` stands for a length that the ports' types are to give.
+pub fn framing(item: Item<'_>) -> Option<Framing> {
+    let size = |it: Item<'_>| it.integer(1..=MAX_FRAME);
+    if let (2, Some(short)) = item.variant("framing", FRAMINGS)?
+        && !short.is_map()
+    {
+        return size(short).map(Framing::Fixed);
+    }
+    let (name, options) = variant(item, "framing", FRAMINGS)?;
+    Some(match name {
+        "line" => Framing::Line,
+        "cobs" => Framing::Cobs,
+        "fixed" => Framing::Fixed(options.read("size", size).unwrap_or(0)),
+        _ => {
+            let width = options
+                .read("bytes", |it| it.choice("width", &["1", "2", "4"]))
+                .map_or(4, |at| 1 << at);
+            Framing::Length(width, endian(&options).unwrap_or_default())
+        }
+    })
+}

@@ -1,0 +1,141 @@
+//! Warnings: a file that runs, but probably not as its author means.
+
+use std::collections::HashSet;
+
+use devsgw_adapters::{LinkSettings, TcpSettings, zenoh_address};
+use devsgw_codecs::Envelope;
+
+use super::draft::Draft;
+use crate::plan::{Component, EndpointKind, Plan, Robot};
+
+pub fn run(draft: &Draft<'_>) {
+    uncoupled_ports(draft);
+    repeated_couplings(draft);
+    unwatched_drivers(draft);
+    open_listeners(draft);
+}
+
+fn uncoupled_ports(draft: &Draft<'_>) {
+    let (mut outputs, mut inputs) = (draft.output_spans.clone(), draft.input_spans.clone());
+    for coupling in &draft.plan.couplings {
+        coupling
+            .from
+            .iter()
+            .chain(coupling.switch.as_ref().map(|it| &it.output))
+            .for_each(|from| outputs[*from] = None);
+        inputs[coupling.to] = None;
+    }
+    let outputs =
+        outputs.into_iter().zip(&draft.plan.outputs).map(|(span, it)| (span, &it.port, "output"));
+    let inputs =
+        inputs.into_iter().zip(&draft.plan.inputs).map(|(span, it)| (span, &it.port, "input"));
+    for (span, port, direction) in outputs.chain(inputs) {
+        if let Some(span) = span {
+            draft.report.warn(
+                span,
+                format!("the {direction} `{port}` is coupled to nothing"),
+                "couple it, if it is meant to be used",
+            );
+        }
+    }
+}
+
+fn repeated_couplings(draft: &Draft<'_>) {
+    let mut seen = HashSet::new();
+    for (coupling, span) in draft.plan.couplings.iter().zip(&draft.coupling_spans) {
+        if coupling.steps.is_empty()
+            && coupling.switch.is_none()
+            && !seen.insert((coupling.from[0], coupling.to))
+        {
+            draft.report.warn(
+                *span,
+                "this coupling stands twice, so every message arrives twice",
+                "remove one of the two",
+            );
+        }
+    }
+}
+
+fn can_be_found_down(plan: &Plan, component: &Component) -> bool {
+    component.timeout.is_some()
+        || plan.endpoints[component.endpoints.clone()].iter().any(|endpoint| match &endpoint.link {
+            Some(LinkSettings::Udp(_)) => false,
+            // Only a subscriber's leaving shows, or another gateway's.
+            Some(LinkSettings::Zenoh(zenoh)) => {
+                !zenoh.publish.is_empty() || matches!(&endpoint.kind, EndpointKind::Wire(wire) if wire.envelope == Envelope::Native)
+            }
+            _ => true,
+        })
+}
+
+/// Each coupling that turns a robot's wheels, as its source's component and the robot's.
+fn drivers(plan: &Plan) -> impl Iterator<Item = (usize, usize)> {
+    let drives = plan.connections().filter(|(_, input, _)| {
+        matches!(plan.endpoints[input.endpoint].kind, EndpointKind::Robot(_))
+            && Robot::moves(input.slot)
+    });
+    drives.map(|(output, input, _)| (output.component, input.component))
+}
+
+fn unwatched_drivers(draft: &Draft<'_>) {
+    let plan = &draft.plan;
+    for (driver, robot) in
+        drivers(plan).filter(|(driver, _)| !can_be_found_down(plan, &plan.components[*driver]))
+    {
+        let (name, robot) = (&plan.components[driver].name, &plan.components[robot].name);
+        let message = format!("if `{name}` dies, nothing will notice, and `{robot}` will drive on");
+        draft.report.warn(
+            draft.names[driver].span(),
+            message,
+            "give it a `timeout`, such as `timeout: 500ms`",
+        );
+    }
+}
+
+fn open_listeners(draft: &Draft<'_>) {
+    let plan = &draft.plan;
+    let is_robot = |index: &usize| matches!(plan.endpoints[*index].kind, EndpointKind::Robot(_));
+    // The components from which messages reach a device, also by way of others.
+    let mut upstream: HashSet<_> =
+        (0..plan.endpoints.len()).filter(is_robot).map(|it| plan.endpoints[it].component).collect();
+    let mut feeding = HashSet::new();
+    loop {
+        let sources =
+            plan.connections().filter(|(_, input, _)| upstream.contains(&input.component));
+        let new: Vec<_> =
+            sources.map(|(output, ..)| output.component).filter(|it| feeding.insert(*it)).collect();
+        if new.is_empty() {
+            break;
+        }
+        upstream.extend(new);
+    }
+    for (endpoint, span) in plan.endpoints.iter().zip(&draft.link_spans) {
+        let allow = "limit the senders with `allow_from: [address]`";
+        let (address, help) = match &endpoint.link {
+            _ if !feeding.contains(&endpoint.component) || endpoint.outputs.is_empty() => continue,
+            Some(LinkSettings::Udp(udp)) if udp.allow_from.is_open() => (udp.listen.clone(), allow),
+            Some(LinkSettings::Tcp(TcpSettings::Listen(address, allowed), _))
+                if allowed.is_open() =>
+            {
+                (Some(address.clone()), allow)
+            }
+            Some(LinkSettings::Zenoh(zenoh)) if zenoh.session.config.is_none() => {
+                let reachable = zenoh
+                    .session
+                    .listen
+                    .iter()
+                    .filter_map(|it| zenoh_address(it))
+                    .find(|it| !it.is_loopback());
+                (reachable, "require certificates in a Zenoh `config`")
+            }
+            _ => continue,
+        };
+        if let Some(address) = address.filter(|address| !address.is_loopback()) {
+            draft.report.warn(
+                *span,
+                format!("anyone who can reach {address} can move the robot"),
+                help,
+            );
+        }
+    }
+}

@@ -1,0 +1,103 @@
+//! Reading a gateway's figures.
+
+use std::collections::BTreeMap;
+
+use devsgw_codecs::user_text::excerpt;
+use devsgw_devices::Snapshot;
+
+use super::stations::Gateway;
+use crate::endpoint::{Figures, count};
+use crate::plan::{Component, EndpointKind};
+use crate::port::Port;
+use crate::router::Tally;
+use crate::status::{ComponentStatus, DeadlineStatus, PortStatus, Status};
+
+fn drops(tally: &Tally) -> BTreeMap<String, u64> {
+    tally.drops().map(|(reason, count)| (reason.name().to_owned(), count)).collect()
+}
+
+fn port_status(port: &Port, tally: &Tally, is_input: bool) -> PortStatus {
+    PortStatus {
+        name: port.name.clone(),
+        is_input,
+        taken: tally.taken,
+        sent: tally.sent,
+        dropped: drops(tally),
+        last: tally.last.as_ref().map(|value| excerpt(&port.show(value))),
+        transit: tally.transit.quantiles([0.5, 0.99]),
+    }
+}
+
+impl Gateway {
+    pub fn snapshot(&mut self) -> Option<Snapshot> {
+        self.arena.as_mut().map(|(arena, _)| arena.snapshot(self.router.now()))
+    }
+
+    pub fn status(&mut self) -> Status {
+        let robots = self.snapshot().map(|snapshot| snapshot.robots).unwrap_or_default();
+        let components = self.plan.components.iter().enumerate().map(|(index, component)| {
+            let mut figures = self.figures(component);
+            if let Some(robot) = robots.iter().find(|robot| robot.name == component.name) {
+                figures.insert("travelled_metres".into(), robot.travelled);
+                figures.insert("collisions".into(), robot.collisions as f64);
+            }
+            ComponentStatus {
+                name: component.name.clone(),
+                place: self.plan.describe(component),
+                down: self.router.why_down(index).map(String::from),
+                dropped: drops(&self.router.books.components[index]),
+                figures,
+                ports: self.ports(component),
+                deadlines: self.deadlines(component),
+            }
+        });
+        Status { time: self.router.now().as_secs_f64(), components: components.collect() }
+    }
+
+    fn figures(&self, component: &Component) -> Figures {
+        let mut figures = Figures::new();
+        for station in &self.stations[component.endpoints.clone()] {
+            station.endpoint.figures(self.router.now(), &mut figures);
+            if let Some(it) = &station.attachment {
+                count(&mut figures, "frames_not_sent", it.context.lost());
+                count(
+                    &mut figures,
+                    "overruns",
+                    it.link.as_ref().map_or(it.overruns, |link| link.overruns()),
+                );
+            }
+        }
+        figures
+    }
+
+    fn ports(&self, component: &Component) -> Vec<PortStatus> {
+        let (plan, books) = (&self.plan, &self.router.books);
+        let outputs = component
+            .outputs
+            .clone()
+            .map(|at| port_status(&plan.outputs[at].port, &books.outputs[at], false));
+        let inputs = component
+            .inputs
+            .clone()
+            .map(|at| port_status(&plan.inputs[at].port, &books.inputs[at], true));
+        // A robot brings many ports that a file never uses.
+        let is_robot = plan.endpoints[component.endpoints.clone()]
+            .iter()
+            .any(|it| matches!(it.kind, EndpointKind::Robot(_)));
+        outputs.chain(inputs).filter(|port| !is_robot || port.taken > 0).collect()
+    }
+
+    fn deadlines(&self, component: &Component) -> Vec<DeadlineStatus> {
+        let all = self.plan.deadlines.iter().zip(&self.router.responses);
+        let own = all.filter(|(deadline, _)| component.inputs.contains(&deadline.input));
+        own.map(|(deadline, responses)| DeadlineStatus {
+            input: self.plan.inputs[deadline.input].port.name.clone(),
+            output: self.plan.outputs[deadline.output].port.name.clone(),
+            within: deadline.within.as_secs_f64(),
+            met: responses.met,
+            missed: responses.missed,
+            response: responses.times.quantiles([0.5, 0.99, 1.0]),
+        })
+        .collect()
+    }
+}

@@ -1,0 +1,5 @@
+//! The `devsgw` command.
+
+fn main() -> std::process::ExitCode {
+    devsgw::main(devsgw::engine::Registry::new())
+}

@@ -1,0 +1,80 @@
+// The simulated robots from above: walls, trails, infrared rays and LEDs.
+
+import { byId, colour, palette, prepare, stroke } from "./draw.js";
+
+const TRAIL_POINTS = 1500;
+const TRAIL_STEP = 0.004;
+const IR_RANGE = 0.07;
+const LED_BEARINGS = [0, -49, -90, -143, 180, 143, 90, 49].map((degrees) => (degrees * Math.PI) / 180);
+
+/** @type {Map<string, number[][]>} */
+const trails = new Map();
+
+function disc(pen, [x, y], radius, style) {
+  pen.beginPath();
+  pen.arc(x, y, radius, 0, 2 * Math.PI);
+  pen.fillStyle = style;
+  pen.fill();
+}
+
+function extendTrail({ name, pose: { x, y } }) {
+  const trail = trails.get(name) ?? [[x, y]];
+  const [lastX, lastY] = trail.at(-1);
+  if (Math.hypot(x - lastX, y - lastY) > TRAIL_STEP) trail.push([x, y]);
+  trails.set(name, trail.slice(-TRAIL_POINTS));
+  return trail;
+}
+
+function drawRobot(pen, robot, tint, at, scale) {
+  const { pose, radius, leds } = robot;
+  const around = (bearing, share) =>
+    at([pose.x + share * radius * Math.cos(pose.heading + bearing), pose.y + share * radius * Math.sin(pose.heading + bearing)]);
+  robot.rays.forEach((ray, index) => {
+    const sees = robot.distances[index] < IR_RANGE - 1e-4;
+    stroke(pen, ray.map(at), colour(sees ? "bad" : "solid"), sees ? 2 : 1);
+  });
+  disc(pen, around(0, 0), radius * scale, tint);
+  disc(pen, around(0, 0), radius * scale * 0.64, colour(leds.body ? "good" : "card"));
+  stroke(pen, [around(1.7, 0.3), around(0, 0.42), around(-1.7, 0.3)], tint, Math.max(1.5, radius * scale * 0.12));
+  LED_BEARINGS.forEach((bearing, index) => {
+    const lit = (leds.ring >> index) & 1;
+    disc(pen, around(bearing, 0.83), radius * scale * (lit ? 0.17 : 0.06), lit ? "#ff3b30" : colour("card"));
+  });
+  if (leds.front) disc(pen, around(-0.38, 1), radius * scale * 0.16, "#ffd60a");
+}
+
+export function showArena(snapshot) {
+  byId("arena-card").hidden = !snapshot;
+  if (!snapshot) return;
+  const { arena, robots } = snapshot;
+  const { pen, width, height } = prepare(byId("arena"));
+  const [across, up] = arena.size;
+  const scale = Math.min((width - 8) / across, (height - 8) / up);
+  const at = ([x, y]) => [(width - across * scale) / 2 + x * scale, (height + up * scale) / 2 - y * scale];
+  const fill = ([x, y], [w, h], style) => {
+    pen.fillStyle = style;
+    pen.fillRect(...at([x - w / 2, y + h / 2]), w * scale, h * scale);
+  };
+  const [solid, tint] = [colour("solid"), palette()];
+
+  fill([across / 2, up / 2], arena.size, colour("inset"));
+  const grid = across > 4 ? 1 : 0.1;
+  for (let x = grid; x < across; x += grid) stroke(pen, [at([x, 0]), at([x, up])], colour("line"), 0.6);
+  for (let y = grid; y < up; y += grid) stroke(pen, [at([0, y]), at([across, y])], colour("line"), 0.6);
+  stroke(pen, [[0, 0], [across, 0], [across, up], [0, up], [0, 0]].map(at), solid, 4);
+  for (const wall of arena.walls) stroke(pen, [at(wall.from), at(wall.to)], solid, 4);
+  for (const box of arena.boxes) fill(box.at, box.size, solid);
+  for (const circle of arena.circles) disc(pen, at(circle.at), circle.radius * scale, solid);
+
+  pen.globalAlpha = 0.45;
+  robots.forEach((robot, index) => stroke(pen, extendTrail(robot).map(at), tint(index), 2));
+  pen.globalAlpha = 1;
+  robots.forEach((robot, index) => drawRobot(pen, robot, tint(index), at, scale));
+  if (robots.length > 1 && robots[0].radius * scale > 12) {
+    [pen.fillStyle, pen.textAlign] = [colour("ink"), "center"];
+    for (const { name, pose, radius } of robots) pen.fillText(name, ...at([pose.x, pose.y + 1.3 * radius]));
+  }
+
+  const sum = (key) => robots.reduce((total, robot) => total + robot[key], 0);
+  byId("odometer").textContent = `${sum("travelled").toFixed(2)} m travelled · ${sum("collisions")} collisions`;
+}

@@ -1,0 +1,111 @@
+//! Where running gateways are found: one socket each, in a folder that only their user can enter.
+
+use std::fs::DirBuilder;
+use std::io::{self, BufRead, BufReader, Write};
+use std::os::unix::fs::{DirBuilderExt, MetadataExt};
+use std::os::unix::net::UnixStream;
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use anyhow::{Context, bail};
+
+use super::protocol::{Identity, Reply, Request};
+
+pub fn folder() -> anyhow::Result<PathBuf> {
+    let user = nix::unistd::geteuid().as_raw();
+    let variable = |name| std::env::var_os(name).filter(|it| !it.is_empty()).map(PathBuf::from);
+    let folder = variable("DEVSGW_RUNTIME_DIR")
+        .or_else(|| Some(variable("XDG_RUNTIME_DIR")?.join("devsgw")));
+    let folder = folder.unwrap_or_else(|| std::env::temp_dir().join(format!("devsgw-{user}")));
+    let made = DirBuilder::new().recursive(true).mode(0o700).create(&folder);
+    let found = made
+        .and_then(|()| folder.symlink_metadata())
+        .with_context(|| format!("cannot make {}", folder.display()))?;
+    if !found.is_dir() || found.uid() != user || found.mode() & 0o022 != 0 {
+        bail!(
+            "others can write to {}: set DEVSGW_RUNTIME_DIR to a folder of your own",
+            folder.display()
+        );
+    }
+    Ok(folder)
+}
+
+/// A gateway that answers.
+pub struct Running {
+    pub identity: Identity,
+    socket: PathBuf,
+}
+
+fn ask(
+    socket: &Path,
+    request: &Request,
+    patience: Option<Duration>,
+) -> io::Result<impl Iterator<Item = io::Result<Reply>> + use<>> {
+    let mut stream = UnixStream::connect(socket)?;
+    stream.set_read_timeout(patience)?;
+    writeln!(stream, "{}", serde_json::to_string(request)?)?;
+    Ok(BufReader::new(stream).lines().map(|line| Ok(serde_json::from_str(&line?)?)))
+}
+
+impl Running {
+    /// The one that `choice` names by its process id or a part of its file's name, or the only one.
+    pub fn find(choice: Option<&str>) -> anyhow::Result<Self> {
+        let sockets = std::fs::read_dir(folder()?)?.flatten().map(|entry| entry.path());
+        let mut all: Vec<_> = sockets
+            .filter(|path| path.extension().is_some_and(|it| it == "sock"))
+            .filter_map(Self::at)
+            .collect();
+        all.sort_by_key(|it| it.identity.pid);
+        let line = |it: &Self| {
+            format!(
+                "\n  {:>7}  {}  ({})",
+                it.identity.pid,
+                it.identity.files,
+                it.identity.components.join(", ")
+            )
+        };
+        let list: String = all.iter().map(line).collect();
+        if let Some(choice) = choice {
+            let by_pid = all.iter().any(|it| it.identity.pid.to_string() == choice);
+            all.retain(|it| {
+                if by_pid {
+                    it.identity.pid.to_string() == choice
+                } else {
+                    it.identity.files.contains(choice)
+                }
+            });
+        }
+        match (all.pop(), all.is_empty()) {
+            (Some(only), true) => Ok(only),
+            (None, _) if list.is_empty() => bail!("no gateway of this user is running"),
+            (None, _) => bail!("no running gateway matches; there are:{list}"),
+            _ => bail!(
+                "several gateways are running; choose one with --gateway PID or a part of its file's name:{list}"
+            ),
+        }
+    }
+
+    fn at(socket: PathBuf) -> Option<Self> {
+        match ask(&socket, &Request::Identify, Some(Duration::from_secs(3)))
+            .map(|mut replies| replies.next())
+        {
+            Ok(Some(Ok(Reply::Identity(identity)))) => Some(Self { identity, socket }),
+            // A gateway that was killed leaves its socket behind.
+            Err(error) if error.kind() == io::ErrorKind::ConnectionRefused => {
+                std::fs::remove_file(socket).ok().and(None)
+            }
+            _ => None,
+        }
+    }
+
+    pub fn ask(
+        &self,
+        request: &Request,
+    ) -> io::Result<impl Iterator<Item = io::Result<Reply>> + use<>> {
+        ask(
+            &self.socket,
+            request,
+            (!matches!(request, Request::Tap { .. })).then_some(Duration::from_secs(5)),
+        )
+    }
+}

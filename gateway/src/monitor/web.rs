@@ -1,0 +1,163 @@
+//! The page, `/metrics` and `/healthz`. Nothing here changes the gateway.
+
+use std::net::{IpAddr, SocketAddr, TcpListener};
+use std::sync::Arc;
+
+use axum::Router;
+use axum::extract::{Path, Request, State};
+use axum::http::header::{
+    CACHE_CONTROL, CONTENT_SECURITY_POLICY, CONTENT_TYPE, HOST, X_CONTENT_TYPE_OPTIONS,
+};
+use axum::http::{HeaderValue, StatusCode};
+use axum::middleware::{Next, from_fn_with_state};
+use axum::response::{IntoResponse, Response};
+use axum::routing::get;
+use serde_json::{Value as Json, json};
+
+use super::history::History;
+use super::metrics;
+use crate::feed::{Happening, Sample};
+use crate::gateway::Gateway;
+use crate::live::Live;
+
+macro_rules! assets {
+    ($($name:literal $kind:literal,)*) => { &[$(($name, concat!($kind, "; charset=utf-8"), include_str!(concat!("page/", $name)))),*] };
+}
+const ASSETS: &[(&str, &str, &str)] = assets![
+    "index.html" "text/html",
+    "style.css" "text/css",
+    "main.js" "text/javascript",
+    "draw.js" "text/javascript",
+    "diagram.js" "text/javascript",
+    "arena.js" "text/javascript",
+    "plot.js" "text/javascript",
+    "sequence.js" "text/javascript",
+    "tables.js" "text/javascript",
+];
+
+struct Site {
+    live: Arc<Live>,
+    title: String,
+    /// The host name that the user gave, if any.
+    host: String,
+    history: History,
+}
+
+type Shared = State<Arc<Site>>;
+
+/// Must be called within a Tokio runtime.
+pub fn serve(
+    listener: TcpListener,
+    host: &str,
+    live: &Arc<Live>,
+    title: String,
+) -> std::io::Result<SocketAddr> {
+    let site = Arc::new(Site {
+        live: live.clone(),
+        title,
+        host: host.to_owned(),
+        history: History::default(),
+    });
+    let app = Router::new()
+        .route("/", get(|| asset(Path("index.html".into()))))
+        .route("/healthz", get(health))
+        .route("/metrics", get(metrics))
+        .route("/state", get(state))
+        .route("/motion/{cursor}", get(motion))
+        .route("/{name}", get(asset))
+        .layer(from_fn_with_state(site.clone(), guard))
+        .with_state(site);
+    listener.set_nonblocking(true)?;
+    let (address, listener) =
+        (listener.local_addr()?, tokio::net::TcpListener::from_std(listener)?);
+    tokio::spawn(axum::serve(listener, app).into_future());
+    Ok(address)
+}
+
+/// A web site can point a name of its own at this machine; it cannot make that name an address.
+async fn guard(State(site): Shared, request: Request, next: Next) -> Response {
+    let header =
+        request.headers().get(HOST).and_then(|host| host.to_str().ok()).unwrap_or_default();
+    let host = header
+        .rsplit_once(':')
+        .filter(|(_, port)| port.parse::<u16>().is_ok())
+        .map_or(header, |(host, _)| host);
+    let is_named = ["localhost", &site.host].iter().any(|known| host.eq_ignore_ascii_case(known));
+    if !is_named && host.trim_matches(['[', ']']).parse::<IpAddr>().is_err() {
+        return (
+            StatusCode::FORBIDDEN,
+            "use an IP address, localhost, or the name given to --ui\n",
+        )
+            .into_response();
+    }
+    let mut response = next.run(request).await;
+    for (name, value) in [
+        (CONTENT_SECURITY_POLICY, "default-src 'self'; img-src data:; frame-ancestors 'none'"),
+        (X_CONTENT_TYPE_OPTIONS, "nosniff"),
+        (CACHE_CONTROL, "no-store"),
+    ] {
+        response.headers_mut().insert(name, HeaderValue::from_static(value));
+    }
+    response
+}
+
+async fn asset(Path(name): Path<String>) -> Result<impl IntoResponse, StatusCode> {
+    let (_, kind, text) =
+        ASSETS.iter().find(|(known, ..)| *known == name).ok_or(StatusCode::NOT_FOUND)?;
+    Ok(([(CONTENT_TYPE, *kind)], *text))
+}
+
+async fn health(State(site): Shared) -> Result<&'static str, StatusCode> {
+    site.live.with(|_| "ok\n").ok_or(StatusCode::SERVICE_UNAVAILABLE)
+}
+
+async fn metrics(State(site): Shared) -> Result<impl IntoResponse, StatusCode> {
+    let text =
+        metrics::render(&site.live.status()).map_err(|_| StatusCode::INTERNAL_SERVER_ERROR)?;
+    Ok(([(CONTENT_TYPE, "application/openmetrics-text; version=1.0.0; charset=utf-8")], text))
+}
+
+/// What changes slowly: the structure and the counts.
+async fn state(State(site): Shared) -> Result<impl IntoResponse, StatusCode> {
+    let look = |gateway: &mut Gateway| {
+        let on: Vec<_> =
+            (0..gateway.plan.couplings.len()).map(|index| gateway.router.is_on(index)).collect();
+        (gateway.status(), gateway.plan.clone(), on, gateway.router.books.recent_refusals.clone())
+    };
+    let (status, plan, on, refusals) =
+        site.live.with(look).ok_or(StatusCode::SERVICE_UNAVAILABLE)?;
+    let couplings = plan.couplings.iter().zip(on).flat_map(|(coupling, on)| {
+        let to = &plan.inputs[coupling.to].port;
+        coupling.from.iter().map(|from| &plan.outputs[*from].port).map(move |from| {
+            json!({"from": [from.component, from.name], "to": [to.component, to.name], "steps": coupling.labels, "on": on})
+        })
+    });
+    let refusals = refusals
+        .into_iter()
+        .map(|(at, refusal)| Sample { at, what: Happening::Refusal(refusal) }.json());
+    let state = json!({
+        "title": site.title,
+        "notes": status.components.iter().map(|component| Json::from(component.notes())).collect::<Json>(),
+        "status": status,
+        "couplings": couplings.collect::<Json>(),
+        "refusals": refusals.filter_map(|line| serde_json::from_str::<Json>(&line).ok()).collect::<Json>(),
+    });
+    Ok(([(CONTENT_TYPE, "application/json")], state.to_string()))
+}
+
+/// What changes fast: the messages since the last request, and the arena.
+async fn motion(
+    State(site): Shared,
+    Path(cursor): Path<u64>,
+) -> Result<impl IntoResponse, StatusCode> {
+    let (samples, cursor, skipped) = site.history.since(cursor, &site.live);
+    let (time, arena) = site
+        .live
+        .with(|it| (it.router.now().as_secs_f64(), it.snapshot()))
+        .ok_or(StatusCode::SERVICE_UNAVAILABLE)?;
+    let (samples, arena) = (samples.join(","), json!(arena));
+    let body = format!(
+        r#"{{"time":{time},"cursor":{cursor},"skipped":{skipped},"samples":[{samples}],"arena":{arena}}}"#
+    );
+    Ok(([(CONTENT_TYPE, "application/json")], body))
+}

@@ -1,0 +1,95 @@
+//! From the queues to the endpoints.
+
+use std::fmt::Display;
+
+use devsgw_adapters::Frame;
+
+use super::books::Account;
+use super::queue::Entry;
+use super::state::{Alarm, Router};
+use crate::message::Reason;
+
+impl Router {
+    /// Says that an endpoint should look at its queue.
+    pub fn mark_ready(&mut self, endpoint: usize) {
+        if !std::mem::replace(&mut self.endpoints[endpoint].is_ready, true) {
+            self.ready.push_back(endpoint);
+        }
+    }
+
+    pub fn next_ready(&mut self) -> Option<usize> {
+        self.ready.pop_front().inspect(|endpoint| self.endpoints[*endpoint].is_ready = false)
+    }
+
+    /// The next message for an endpoint, unless its pace makes it wait. It stays in the queue
+    /// until [`sent`](Self::sent), [`not_sent`](Self::not_sent) or [`refused`](Self::refused).
+    pub fn peek(&mut self, endpoint: usize) -> Option<&Entry> {
+        while self.endpoints[endpoint].queue.front()?.1.expires.is_some_and(|at| at < self.now) {
+            self.not_sent(endpoint, Reason::TooOld);
+        }
+        let queue = &self.endpoints[endpoint].queue;
+        if queue.opens_at > self.now {
+            self.timers.arm(Alarm::Pace(endpoint).key(), Some(queue.opens_at));
+            return None;
+        }
+        queue.front()
+    }
+
+    pub fn sent(&mut self, endpoint: usize) {
+        let (plan, queue) = (&self.plan.endpoints[endpoint], &mut self.endpoints[endpoint].queue);
+        let Some((slot, mut message)) = queue.pop() else { return };
+        let input = plan.inputs[slot];
+        queue.opens_at = self.now + plan.pace.unwrap_or_default();
+        for index in &self.inputs[input].deadlines {
+            self.responses[*index].asked(self.now);
+            self.timers.arm(
+                Alarm::Deadline(*index).key(),
+                Some(self.now + self.plan.deadlines[*index].within),
+            );
+        }
+        self.books.sent(self.now, input, &mut message);
+        self.recycle(input, message);
+    }
+
+    pub fn not_sent(&mut self, endpoint: usize, reason: Reason) {
+        if let Some((slot, message)) = self.endpoints[endpoint].queue.pop() {
+            self.discard(self.plan.endpoints[endpoint].inputs[slot], message, reason);
+        }
+    }
+
+    /// The endpoint can do nothing with this value.
+    pub fn refused(&mut self, endpoint: usize, cause: impl Display) {
+        if let Some((slot, _)) = self.endpoints[endpoint].queue.pop() {
+            let account = Account::Input(self.plan.endpoints[endpoint].inputs[slot]);
+            self.books.dropped(self.now, account, Reason::Unfit, cause, Frame::default());
+        }
+    }
+
+    /// A message that was counted as sent did not arrive after all.
+    pub fn retract(&mut self, input: usize, reason: Reason, cause: impl Display) {
+        let tally = &mut self.books.inputs[input];
+        tally.sent = tally.sent.saturating_sub(1);
+        self.books.dropped(self.now, Account::Input(input), reason, cause, Frame::default());
+    }
+
+    pub fn has_waiting(&self) -> bool {
+        self.endpoints.iter().any(|endpoint| endpoint.queue.front().is_some())
+    }
+
+    /// Takes no more outputs, and queues every failsafe.
+    pub fn stop(&mut self) {
+        self.stopping = true;
+        (0..self.couplings.len()).for_each(|coupling| self.abandon(coupling, Reason::Shutdown));
+        (0..self.inputs.len()).for_each(|input| self.fail_safe(input));
+        self.end_bag();
+    }
+
+    /// Drops whatever still waits.
+    pub fn close(&mut self) {
+        for endpoint in 0..self.endpoints.len() {
+            while self.endpoints[endpoint].queue.front().is_some() {
+                self.not_sent(endpoint, Reason::Shutdown);
+            }
+        }
+    }
+}

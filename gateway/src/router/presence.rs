@@ -1,0 +1,129 @@
+//! Up and down, and the failsafes.
+
+use devsgw_codecs::Value;
+use devsgw_codecs::user_text::printable;
+
+use super::state::{Alarm, Router};
+use crate::message::{Message, Reason};
+
+impl Router {
+    pub fn is_up(&self, component: usize) -> bool {
+        self.presence[component].up
+    }
+
+    pub fn why_down(&self, component: usize) -> Option<&str> {
+        Some(&self.presence[component])
+            .filter(|presence| !presence.up)
+            .map(|presence| &*presence.cause)
+    }
+
+    /// Whether every component that this one is coupled to, either way, is up.
+    pub fn neighbours_are_up(&self, component: usize) -> bool {
+        let own = &self.plan.components[component];
+        let fed = own.own_outputs().flat_map(|output| &self.outputs[output].couplings);
+        let fed =
+            fed.map(|(coupling, _)| self.plan.inputs[self.plan.couplings[*coupling].to].component);
+        let feeding = own.inputs.clone().flat_map(|input| &self.inputs[input].couplings);
+        let feeding = feeding.flat_map(|coupling| &self.plan.couplings[*coupling].from);
+        fed.chain(feeding.map(|output| self.plan.outputs[*output].component))
+            .all(|other| self.is_up(other))
+    }
+
+    /// A valid frame or output came from the component.
+    #[inline]
+    pub fn heard(&mut self, component: usize) {
+        let presence = &mut self.presence[component];
+        presence.last_heard = Some(self.now);
+        if !presence.up {
+            self.review(component, None);
+        }
+    }
+
+    /// An endpoint stands in the way no longer. That is no sign of life by itself.
+    #[inline]
+    pub fn endpoint_up(&mut self, endpoint: usize) {
+        if !std::mem::replace(&mut self.endpoints[endpoint].connected, true) {
+            self.review(self.plan.endpoints[endpoint].component, None);
+        }
+    }
+
+    pub fn endpoint_down(&mut self, endpoint: usize, cause: &str) {
+        self.endpoints[endpoint].connected = false;
+        self.review(self.plan.endpoints[endpoint].component, Some(cause));
+    }
+
+    /// Sends `$up` for the components that start down, so that every `$up` has a first value.
+    pub fn announce(&mut self) {
+        for component in 0..self.presence.len() {
+            if self.books.outputs[self.plan.components[component].up()].last.is_none() {
+                self.send_up(component);
+            }
+        }
+    }
+
+    pub(super) fn review(&mut self, index: usize, cause: Option<&str>) {
+        let (component, presence) = (&self.plan.components[index], &mut self.presence[index]);
+        let connected =
+            self.endpoints[component.endpoints.clone()].iter().all(|endpoint| endpoint.connected);
+        let silent_at =
+            presence.last_heard.zip(component.timeout).map(|(heard, timeout)| heard + timeout);
+        let up =
+            connected && (component.timeout.is_none() || silent_at.is_some_and(|at| self.now < at));
+        self.timers.arm(Alarm::Silence(index).key(), silent_at.filter(|_| up));
+        if let Some(cause) = cause {
+            presence.cause = printable(cause);
+        } else if presence.up && !up {
+            presence.cause = component
+                .timeout
+                .filter(|_| connected)
+                .map_or("not connected".into(), |it| format!("silent for {it:?}"));
+        }
+        if std::mem::replace(&mut presence.up, up) == up || self.stopping {
+            return;
+        }
+        if up {
+            tracing::info!("{} is up", component.name);
+            // It may have restarted, and lost the values that `on_change` will not repeat.
+            component.inputs.clone().for_each(|input| self.inputs[input].epoch += 1);
+            // Models and event files may be waiting for this.
+            (0..self.endpoints.len()).for_each(|endpoint| self.mark_ready(endpoint));
+        } else {
+            tracing::warn!("{} is down: {}", component.name, presence.cause);
+            let fed = component.own_outputs().flat_map(|output| &self.outputs[output].couplings);
+            let mut fed: Vec<_> =
+                fed.map(|(coupling, _)| (self.plan.couplings[*coupling].to, *coupling)).collect();
+            fed.retain(|(input, _)| self.plan.inputs[*input].failsafe.is_some());
+            fed.sort_unstable();
+            // What it said before must not arrive after the failsafe and undo it.
+            fed.iter().for_each(|(_, coupling)| self.abandon(*coupling, Reason::Failsafe));
+            fed.dedup_by_key(|(input, _)| *input);
+            fed.into_iter().for_each(|(input, _)| self.fail_safe(input));
+        }
+        self.send_up(index);
+    }
+
+    fn send_up(&mut self, component: usize) {
+        self.route(self.plan.components[component].up(), &Value::Bool(self.is_up(component)), 0);
+        self.end_bag();
+    }
+
+    /// Queues an input's failsafe, if it has one, in place of whatever waits for that input.
+    pub(super) fn fail_safe(&mut self, index: usize) {
+        let input = &self.plan.inputs[index];
+        let Some(value) = input.failsafe.clone() else { return };
+        let tally = &mut self.books.inputs[index];
+        (0..self.endpoints[input.endpoint].queue.purge(input.slot))
+            .for_each(|_| tally.count_drop(Reason::Failsafe));
+        tally.taken += 1;
+        self.inputs[index].epoch += 1;
+        // The least urgent of its couplings', so that on the network it overtakes none of theirs.
+        let priorities =
+            self.inputs[index].couplings.iter().map(|it| self.plan.couplings[*it].priority);
+        let priority = priorities.max().unwrap_or(input.priority);
+        let (bag, arrived) = (self.bag, self.now);
+        self.enqueue(
+            index,
+            Message { value, bag, priority, arrived, is_failsafe: true, ..Message::default() },
+        );
+    }
+}

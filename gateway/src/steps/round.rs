@@ -1,0 +1,41 @@
+//! `round`: lets numbers lose the precision that the destination lacks.
+
+use std::time::Duration;
+
+use devsgw_codecs::Type;
+
+use crate::message::Message;
+use crate::port::each_leaf;
+use crate::step::{Flow, Step, Verdict};
+use crate::yaml::{Item, Key, Shape, key};
+
+pub const KEY: Key =
+    key("round", Shape::Keys(&[]), "Rounds to the nearest value of the destination's type.");
+
+#[derive(Clone, Debug)]
+struct Round(Type);
+
+pub fn read(item: Item<'_>, flow: &mut Flow) -> Option<Box<dyn Step>> {
+    item.fields(&[])?;
+    flow.computed = false;
+    // A model's port has no type, so there a number becomes whole.
+    let to = flow.destination.clone().or_else(|| "i64".parse().ok())?;
+    if flow.destination.is_some() && flow.ty.as_ref().is_none_or(|from| to.accepts(from)) {
+        flow.ty = Some(to.clone());
+    }
+    Some(Box::new(Round(to)))
+}
+
+impl Step for Round {
+    fn take(&mut self, _now: Duration, mut message: Message) -> Verdict {
+        if self.0.is_numeric() {
+            each_leaf(&mut message.value, &mut |leaf| {
+                self.0.round(leaf);
+                true
+            });
+        } else {
+            self.0.round(&mut message.value);
+        }
+        Verdict::Pass(message)
+    }
+}

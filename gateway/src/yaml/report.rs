@@ -1,0 +1,167 @@
+//! The files that were read, and what is wrong with them.
+
+use std::cell::RefCell;
+use std::fmt::Display;
+use std::io::Read;
+use std::path::{Path, PathBuf};
+
+use annotate_snippets::{AnnotationKind, Level, Renderer, Snippet};
+use devsgw_codecs::user_text::{self, closest, printable};
+use devsgw_engine::{LoadError, Place};
+
+/// The largest YAML file that is read.
+const MAX_FILE: u64 = 4 << 20;
+/// More than anyone reads, and few enough to print at once.
+const MAX_SHOWN: usize = 100;
+
+/// A stretch of one of a report's files, in bytes.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Span {
+    pub file: usize,
+    pub start: usize,
+    pub end: usize,
+}
+
+struct Source {
+    path: PathBuf,
+    text: String,
+    first_line: usize,
+}
+
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct Finding {
+    span: Option<Span>,
+    is_warning: bool,
+    message: String,
+    help: Option<String>,
+}
+
+/// Collects errors and warnings.
+#[derive(Default)]
+pub struct Report {
+    sources: RefCell<Vec<Source>>,
+    findings: RefCell<Vec<Finding>>,
+}
+
+/// Help for an unknown name: the nearest known one, or else the known ones.
+pub fn did_you_mean<'a>(word: &str, known: impl Iterator<Item = &'a str> + Clone) -> String {
+    if let Some(near) = closest(word, known.clone()) {
+        return format!("did you mean `{near}`?");
+    }
+    let listed: Vec<_> = known.clone().take(30).map(|name| format!("`{name}`")).collect();
+    match known.count() {
+        0 => "there are none".to_owned(),
+        1 => format!("there is only {}", listed[0]),
+        2..=30 => format!("there are {}", listed.join(", ")),
+        _ => format!("there are {} and more", listed.join(", ")),
+    }
+}
+
+impl Report {
+    /// Reads a file, and gives its number and its text.
+    pub fn open(&self, path: &Path) -> Result<(usize, String), String> {
+        let mut bytes = Vec::new();
+        std::fs::File::open(path)
+            .and_then(|file| file.take(MAX_FILE + 1).read_to_end(&mut bytes))
+            .map_err(|error| format!("cannot read {}: {error}", path.display()))?;
+        if bytes.len() as u64 > MAX_FILE {
+            return Err(format!("{} is larger than the limit of 4 MiB", path.display()));
+        }
+        let text = user_text::decode(&bytes);
+        Ok((self.add(path, text.clone(), 1), text))
+    }
+
+    fn add(&self, path: &Path, text: String, first_line: usize) -> usize {
+        let mut sources = self.sources.borrow_mut();
+        sources.push(Source { path: path.to_owned(), text, first_line });
+        sources.len() - 1
+    }
+
+    pub fn path(&self, file: usize) -> PathBuf {
+        self.sources.borrow()[file].path.clone()
+    }
+
+    /// Whether enough was found that looking further is not worth its time.
+    pub fn is_full(&self) -> bool {
+        self.findings.borrow().len() >= MAX_SHOWN && self.has_errors()
+    }
+
+    pub fn error(&self, span: Option<Span>, message: impl Display, help: Option<String>) {
+        let message = message.to_string();
+        self.findings.borrow_mut().push(Finding { span, is_warning: false, message, help });
+    }
+
+    pub fn warn(&self, span: Span, message: impl Display, help: impl Display) {
+        let (message, help) = (message.to_string(), Some(help.to_string()));
+        self.findings.borrow_mut().push(Finding {
+            span: Some(span),
+            is_warning: true,
+            message,
+            help,
+        });
+    }
+
+    /// Takes over the mistakes in a model or an event file. Those without a place go to `fallback`.
+    pub fn adopt(&self, error: &LoadError, fallback: impl Fn(Option<&str>) -> Option<Span>) {
+        for problem in error.problems() {
+            let span = problem.place.as_ref().map(|place| self.line_of(place));
+            self.error(
+                span.or_else(|| fallback(problem.parameter.as_deref())),
+                &problem.message,
+                None,
+            );
+        }
+    }
+
+    fn line_of(&self, place: &Place) -> Span {
+        let offset =
+            |chars| place.text.char_indices().nth(chars).map_or(place.text.len(), |(at, _)| at);
+        let first = place.column.saturating_sub(1);
+        let file = self.add(&place.path, place.text.clone(), place.line);
+        Span { file, start: offset(first), end: offset(first + place.width) }
+    }
+
+    pub fn has_errors(&self) -> bool {
+        self.findings.borrow().iter().any(|finding| !finding.is_warning)
+    }
+
+    /// All findings in the order of the files, errors first, as a compiler shows them.
+    pub fn render(&self, colour: bool) -> String {
+        let mut findings = self.findings.borrow_mut();
+        findings.sort_by(|a, b| a.is_warning.cmp(&b.is_warning).then(a.cmp(b)));
+        findings.dedup();
+        let renderer = if colour { Renderer::styled() } else { Renderer::plain() };
+        let mut text: String = findings
+            .iter()
+            .take(MAX_SHOWN)
+            .map(|finding| self.render_one(finding, &renderer) + "\n\n")
+            .collect();
+        if findings.len() > MAX_SHOWN {
+            text += &format!("Only the first {MAX_SHOWN} findings are shown.\n");
+        }
+        text
+    }
+
+    fn render_one(&self, finding: &Finding, renderer: &Renderer) -> String {
+        let sources = self.sources.borrow();
+        let level = if finding.is_warning { Level::WARNING } else { Level::ERROR };
+        let snippet = finding.span.map(|span| {
+            let Source { path, text, first_line } = &sources[span.file];
+            let boundary =
+                |at: usize| (0..=at).rev().find(|at| text.is_char_boundary(*at)).unwrap_or(0);
+            let start = boundary(span.start);
+            // Only the first line is shown, so that a whole block is not underlined.
+            let line_start = text[..start].rfind('\n').map_or(0, |at| at + 1);
+            let line_end = text[start..].find('\n').map_or(text.len(), |at| start + at);
+            let end = boundary(span.end.clamp(start, line_end));
+            Snippet::source(&text[line_start..line_end])
+                .line_start(first_line + text[..line_start].matches('\n').count())
+                .path(printable(&path.to_string_lossy()))
+                .annotation(AnnotationKind::Primary.span(start - line_start..end - line_start))
+        });
+        let help = finding.help.as_deref().map(|help| Level::HELP.message(printable(help)));
+        let group =
+            level.primary_title(printable(&finding.message)).elements(snippet).elements(help);
+        renderer.render(&[group])
+    }
+}

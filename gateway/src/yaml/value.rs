@@ -1,0 +1,84 @@
+//! Types and values as a gateway file writes them.
+
+use devsgw_codecs::{Codec, MAX_FRAME, Type, TypeError, Value};
+
+use super::item::Item;
+use super::report::did_you_mean;
+
+impl Item<'_> {
+    /// A type's name, or a map of fields.
+    pub fn value_type(self) -> Option<Type> {
+        if !self.is_map() {
+            let name = self.scalar().or_else(|| self.expected("a type such as `f64x8`"))?;
+            return name
+                .parse()
+                .map_or_else(|error| self.error_with(&error, type_help(name, &error)), Some);
+        }
+        let fields = self
+            .entries()?
+            .into_iter()
+            .map(|(name, _, ty)| Some((name.to_owned(), ty.value_type()?)));
+        let record = Type::Record(fields.collect::<Vec<_>>().into_iter().collect::<Option<_>>()?);
+        if !(1..=MAX_FRAME).contains(&record.leaf_count()) {
+            return self.error(format_args!("a record holds 1 to {MAX_FRAME} values in all"));
+        }
+        Some(record)
+    }
+
+    /// A value of `ty`, or one of `names`. Without a type it is a number or a list of them.
+    pub fn value(self, ty: Option<&Type>, names: &[(String, i128)]) -> Option<Value> {
+        if let Some((_, int)) = names.iter().find(|(name, _)| Some(&**name) == self.scalar()) {
+            return Some(Value::Int(*int));
+        }
+        let items = match ty {
+            None if self.is_list() => {
+                return self.list().into_iter().map(|it| it.value(None, &[])).collect();
+            }
+            None => return self.scalar_value(&Type::F64, names),
+            Some(Type::Record(fields)) if self.is_map() => {
+                let entries = self.entries()?;
+                let field = |name: &str| {
+                    entries.iter().find(|(key, ..)| *key == name).map(|(.., value)| *value)
+                };
+                let items: Option<Vec<_>> = fields.iter().map(|(name, _)| field(name)).collect();
+                items.filter(|_| entries.len() == fields.len()).unwrap_or_default()
+            }
+            Some(ty) if ty.item_count().is_some() => self.list(),
+            Some(ty) => return self.scalar_value(ty, names),
+        };
+        let ty = ty?;
+        if ty.item_count() != Some(items.len()) {
+            return self.error(format_args!(
+                "this is not a value of {ty}: give all of its {} items",
+                ty.item_count()?
+            ));
+        }
+        ty.items().zip(items).map(|(ty, item)| item.value(Some(ty), &[])).collect()
+    }
+
+    fn scalar_value(self, ty: &Type, names: &[(String, i128)]) -> Option<Value> {
+        let (text, mut value) = (self.text()?, Value::default());
+        match Codec::Text.decode(ty, text.as_bytes(), &mut value) {
+            Ok(()) => Some(value),
+            Err(error) if names.is_empty() => self.error(error),
+            Err(error) => {
+                self.error_with(error, did_you_mean(text, names.iter().map(|(name, _)| &**name)))
+            }
+        }
+    }
+}
+
+fn type_help(name: &str, error: &TypeError) -> String {
+    let (element, rest) = name.split_at(name.find(['x', 'X', '[', '*', ' ']).unwrap_or(name.len()));
+    let element = match &*element.to_ascii_lowercase() {
+        _ if *error == TypeError::ArrayLength => return "shorten the array".to_owned(),
+        "double" | "float64" | "real" => "f64".to_owned(),
+        "float" | "float32" => "f32".to_owned(),
+        "int" | "int32" | "integer" => "i32".to_owned(),
+        "str" | "text" => "string".to_owned(),
+        known if Type::NAMES.contains(&known) => known.to_owned(),
+        _ => return did_you_mean(element, Type::NAMES.into_iter()),
+    };
+    let len: String = rest.chars().filter(char::is_ascii_digit).collect();
+    format!("did you mean `{element}{}{len}`?", if len.is_empty() { "" } else { "x" })
+}
