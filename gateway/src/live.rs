@@ -101,6 +101,7 @@ impl Live {
         let outcome = catch_unwind(AssertUnwindSafe(|| {
             gateway.router.set_time(now);
             let outcome = act(gateway);
+            gateway.router.set_time(self.now());
             gateway.dispatch();
             gateway.flush();
             outcome

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use devsgw_codecs::Value;
 use devsgw_codecs::user_text::excerpt;
 use devsgw_devices::Snapshot;
 
@@ -16,6 +17,18 @@ fn drops(tally: &Tally) -> BTreeMap<String, u64> {
     tally.drops().map(|(reason, count)| (reason.name().to_owned(), count)).collect()
 }
 
+/// Real numbers to five digits, so that a line holds more of them.
+fn rounded(value: &Value) -> Value {
+    match value {
+        Value::Float(float) if float.fract() != 0.0 => {
+            format!("{float:.4e}").parse().unwrap_or(*float).into()
+        }
+        // No line has room for more.
+        Value::List(items) => items.iter().take(32).map(rounded).collect(),
+        other => other.clone(),
+    }
+}
+
 fn port_status(port: &Port, tally: &Tally, is_input: bool) -> PortStatus {
     PortStatus {
         name: port.name.clone(),
@@ -23,7 +36,7 @@ fn port_status(port: &Port, tally: &Tally, is_input: bool) -> PortStatus {
         taken: tally.taken,
         sent: tally.sent,
         dropped: drops(tally),
-        last: tally.last.as_ref().map(|value| excerpt(&port.show(value))),
+        last: tally.last.as_ref().map(|value| excerpt(&port.show(&rounded(value)))),
         transit: tally.transit.quantiles([0.5, 0.99]),
     }
 }

@@ -83,7 +83,10 @@ fn syntax_help(text: &str, span: Span) -> Option<String> {
         "this line holds a no-break space: type an ordinary one in its place"
     } else if line.contains("]:") {
         "put an IPv6 address in quotes: \"[::1]:5000\""
-    } else if line.split_once('[').is_some_and(|(before, _)| before.ends_with(char::is_alphanumeric)) {
+    } else if line
+        .split_once('[')
+        .is_some_and(|(before, _)| before.ends_with(char::is_alphanumeric))
+    {
         "an array's type is written as in `f64x8`"
     } else {
         "look at the indentation and the brackets here and on the line before"

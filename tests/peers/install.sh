@@ -1,0 +1,24 @@
+# Sourced from the repository's root: installs the peers and the linters, and puts them on PATH.
+
+export DEVSGW_CACHE=${DEVSGW_CACHE:-${XDG_CACHE_HOME:-$HOME/.cache}/devsgw}
+mkdir -p "$DEVSGW_CACHE"
+
+missing=()
+while read -r package; do
+  dpkg-query -W -f '${Status}' "$package" 2>/dev/null | grep -q 'ok installed' || missing+=("$package")
+done < <(grep -v '^#' tests/peers/packages.txt)
+if ((${#missing[@]})); then
+  as_root=()
+  ((EUID == 0)) || as_root=(sudo)
+  "${as_root[@]}" apt-get update -qq
+  "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive \
+    apt-get install -y -qq --no-install-recommends "${missing[@]}" >/dev/null
+fi
+
+venv=$DEVSGW_CACHE/venv
+if ! cmp -s tests/peers/requirements.txt "$venv/requirements.txt"; then
+  python3 -m venv "$venv"
+  "$venv/bin/pip" install --quiet --requirement tests/peers/requirements.txt
+  cp tests/peers/requirements.txt "$venv"
+fi
+export PATH=$venv/bin:$PATH
