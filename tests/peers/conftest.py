@@ -1,4 +1,4 @@
-"""Running the real binary and its peers. Tests wait for what they expect, never for a fixed time."""
+"""Running the real binary and its peers. Tests wait for what they expect, not for a fixed time."""
 
 import itertools
 import json
