@@ -61,6 +61,7 @@ impl ComponentStatus {
         let figure = |(name, value): (&String, &f64)| match name.strip_suffix("_seconds") {
             Some(name) => format!("{name} {}", brief(*value)),
             None if value.fract() == 0.0 => format!("{name} {value}"),
+            None if name.starts_with("true_") => format!("{name} {value:.3}"),
             None => format!("{name} {value:.2}"),
         };
         let deadlines = self.deadlines.iter().map(|it| {

@@ -53,6 +53,8 @@ impl Gateway {
             if let Some(robot) = robots.iter().find(|robot| robot.name == component.name) {
                 figures.insert("travelled_metres".into(), robot.travelled);
                 figures.insert("collisions".into(), robot.collisions as f64);
+                figures.insert("true_x_metres".into(), robot.pose.x);
+                figures.insert("true_y_metres".into(), robot.pose.y);
             }
             ComponentStatus {
                 name: component.name.clone(),
