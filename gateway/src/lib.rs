@@ -44,6 +44,7 @@
 #![forbid(unsafe_code)]
 
 mod commands;
+mod durations;
 mod endpoint;
 mod endpoints;
 mod feed;

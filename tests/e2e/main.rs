@@ -1,4 +1,16 @@
 //! End-to-end tests of the real binary.
 #![cfg(unix)]
 
+mod between_gateways;
+mod field_faults;
 mod harness;
+mod links;
+mod manual;
+mod mistakes;
+mod recordings;
+mod reloading;
+mod robots;
+mod sockets;
+mod stalls;
+mod strangers;
+mod watching;

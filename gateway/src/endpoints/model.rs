@@ -140,9 +140,12 @@ impl Endpoint for ModelEndpoint {
 
     fn figures(&self, _now: Duration, figures: &mut Figures) {
         if let Stage::Threaded(thread) = &self.stage {
-            let lag = thread.mail().lag;
-            count(figures, "late_steps", lag.late_steps);
-            figures.insert("worst_lag_seconds".into(), lag.worst.as_secs_f64());
+            let mail = thread.mail();
+            count(figures, "late_steps", mail.lag.late_steps);
+            figures.insert("worst_lag_seconds".into(), mail.lag.worst.as_secs_f64());
+            figures.extend(
+                mail.lateness.quantiles([0.5]).map(|[it]| ("median_lag_seconds".into(), it)),
+            );
         }
     }
 }

@@ -7,6 +7,7 @@ use devsgw_engine::{Lag, RealTime};
 use parking_lot::{Condvar, Mutex, MutexGuard};
 
 use super::runner::{Arrival, Turn};
+use crate::durations::Durations;
 use crate::endpoint::Post;
 
 /// Inputs beyond these wait in the gateway's queue, under its policy.
@@ -23,6 +24,7 @@ pub struct Mail {
     pub stuck: bool,
     pub failed: bool,
     pub lag: Lag,
+    pub lateness: Durations,
     activity_ended: bool,
     closed: bool,
 }
@@ -99,6 +101,9 @@ impl Mailbox {
             let mut turn = Turn::take(&mut model, now - started, inputs.drain(..));
 
             let mut mail = self.mail.lock();
+            if model.lag().steps > mail.lag.steps {
+                mail.lateness.record(model.lag().last);
+            }
             (mail.busy_since, mail.lag, mail.failed) = (None, model.lag(), turn.failure.is_some());
             let was_stuck = std::mem::take(&mut mail.stuck);
             drop(mail);

@@ -122,7 +122,9 @@ impl<'a> Reader<'a, '_> {
         let codec =
             codec.unwrap_or(Some(self.profile.codec.unwrap_or(envelope.default_codec())))?;
 
-        let mut format = PortFormat::new(port.name, new.port.ty.clone()?, codec);
+        // A type that was refused has a stand-in, so that the port's other mistakes are found too.
+        let mut format =
+            PortFormat::new(port.name, new.port.ty.clone().unwrap_or(Type::Bool), codec);
         format.id = port.options.read("id", |it| it.integer(i32::MIN..=i32::MAX)).unwrap_or(0);
         format.names.clone_from(&new.port.names);
         if let (LinkSettings::Udp(udp), true) = (&mut link, self.profile.spreads) {

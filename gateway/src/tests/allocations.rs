@@ -1,0 +1,51 @@
+use std::alloc::System;
+use std::net::UdpSocket;
+use std::process::Command;
+
+use stats_alloc::{INSTRUMENTED_SYSTEM, Region, StatsAlloc};
+
+use super::*;
+use crate::live::Live;
+
+#[global_allocator]
+static ALLOCATOR: &StatsAlloc<System> = &INSTRUMENTED_SYSTEM;
+
+#[test]
+fn a_udp_hop_allocates_nothing() {
+    // The count is of the whole process, so the test runs again in one of its own.
+    if std::env::var_os("DEVSGW_ALONE").is_none() {
+        let mut alone = Command::new(std::env::current_exe().unwrap());
+        let output = alone
+            .args(["--test-threads=1", "a_udp_hop_allocates_nothing"])
+            .env("DEVSGW_ALONE", "1")
+            .output()
+            .unwrap();
+        let said = String::from_utf8_lossy(&output.stdout);
+        return assert!(said.contains("1 passed"), "{said}");
+    }
+    let bind = || UdpSocket::bind("127.0.0.1:0").unwrap();
+    let (tool, listen) = (bind(), bind().local_addr().unwrap());
+    let yaml = format!(
+        "components:
+  a: {{ udp: {{ listen: {listen} }}, envelope: network-msg, timeout: 1h, outputs: {{ ir: {{ id: 1, type: f64x8 }} }} }}
+  b: {{ udp: {{ peer: {} }}, envelope: {{ network-msg: {{ endian: big }} }}, inputs: {{ ir: {{ id: 2, type: f64x8 }} }} }}
+couplings: [a.ir -> b.ir]",
+        tool.local_addr().unwrap()
+    );
+    let live = Live::new().unwrap();
+    live.apply(plan(&yaml)).unwrap();
+    tool.set_read_timeout(Some(Duration::from_secs(30))).unwrap();
+    let hops = |count| {
+        let (mut frame, mut answer) = ([0; 68], [0; 100]);
+        frame[0] = 1;
+        for _ in 0..count {
+            tool.send_to(&frame, listen).unwrap();
+            assert_eq!((tool.recv(&mut answer).unwrap(), answer[3]), (68, 2));
+        }
+    };
+    hops(1000);
+    let region = Region::new(ALLOCATOR);
+    hops(5000);
+    let change = region.change();
+    assert_eq!((change.allocations, change.reallocations), (0, 0));
+}
