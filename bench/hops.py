@@ -1,0 +1,138 @@
+"""The cost of a message's way through the gateway."""
+
+import threading
+import time
+import urllib.request
+from json import load as read_json
+
+from rig import FOLDER, Figures, Running, compare, figures, gateway, hop, in_turns, paper, port
+
+ROUNDS, PACED, BURST = 9, 3000, 200_000
+
+
+def paced(into: int, out: int) -> Figures:
+    return figures("load", "paced", into, out, PACED)
+
+
+def paced_and_burst(into: int, out: int) -> Figures:
+    return paced(into, out) | figures("load", "window", into, out, BURST)
+
+
+def through_gateway(**udp: object) -> Figures:
+    with hop(**udp) as (_, into, out):
+        return paced_and_burst(into, out)
+
+
+def udp() -> None:
+    def relay() -> Figures:
+        into, out = port(), port()
+        with Running("relay", into, out):
+            return paced_and_burst(into, out)
+
+    ours, theirs, spinning = in_turns(
+        ROUNDS, through_gateway, relay, lambda: through_gateway(busy_poll=True)
+    )
+    compare("UDP hop, p50, beside a blocking C relay", "p50", "µs", [ours, theirs], "≤ 1.2")
+    compare("its p99", "p99", "µs", [ours, theirs], "≤ 1.5")
+    compare("its p50 with `busy_poll`", "p50", "µs", [spinning, theirs], "≤ 0.8")
+    compare("its throughput", "rate", "/s", [ours, theirs], "≥ 1.25")
+
+
+def zenoh() -> None:
+    def ours() -> Figures:
+        into, out, endpoint = port(), port(), f"tcp/127.0.0.1:{port()}"
+        near = {"zenoh": {"prefix": "bench", "connect": endpoint}, "inputs": {"ir": "f64x8"}}
+        far = {"zenoh": {"prefix": "bench", "listen": endpoint}, "outputs": {"ir": "f64x8"}}
+        with (
+            gateway({"a": far, "b": paper("inputs", peer=out)}, ["a.ir -> b.ir"]),
+            gateway({"a": paper("outputs", listen=into), "b": near}, ["a.ir -> b.ir"]),
+        ):
+            time.sleep(0.5)
+            return paced_and_burst(into, out)
+
+    def direct() -> Figures:
+        into, out, endpoint = port(), port(), f"tcp/127.0.0.1:{port()}"
+        with (
+            Running("zenoh_relay", "subscribe", out, endpoint),
+            Running("zenoh_relay", "put", into, endpoint),
+        ):
+            time.sleep(0.5)
+            return paced_and_burst(into, out)
+
+    sides = in_turns(ROUNDS, ours, direct)
+    compare("UDP, Zenoh, UDP, p50, beside the zenoh crate alone", "p50", "µs", sides, "≤ 1.15")
+    compare("its throughput", "rate", "/s", sides, "≥ 0.9")
+
+
+def size() -> None:
+    def cost(ports: int, couplings: int) -> Figures:
+        into, out = port(), port()
+        a, b = paper("outputs", listen=into), paper("inputs", peer=out)
+        others = ports // 2 - 1
+        for declared in (a["outputs"], b["inputs"]):
+            declared |= {f"p{n}": {"id": n + 2, "type": "f64x8"} for n in range(others)}
+        more = [f"a.p{n % others} -> b.p{(n + n // others) % others}" for n in range(couplings - 1)]
+        with gateway({"a": a, "b": b}, ["a.ir -> b.ir", *more]) as running:
+            before = running.cpu_seconds()
+            figures("load", "window", into, out, BURST)
+            return {"cost": (running.cpu_seconds() - before) / BURST * 1e9}
+
+    sides = in_turns(ROUNDS, lambda: cost(1000, 10_000), lambda: cost(2, 1))
+    compare(
+        "CPU a message, 1,000 ports and 10,000 couplings, beside one", "cost", "ns", sides, "≤ 1.2"
+    )
+
+
+def priority() -> None:
+    def urgent(flooded: bool) -> Figures:
+        into, out, bulk_in, bulk_out = port(), port(), port(), port()
+        components = {
+            "a": paper("outputs", listen=into),
+            "b": paper("inputs", peer=out),
+            "c": paper("outputs", listen=bulk_in),
+            "d": paper("inputs", peer=bulk_out),
+        }
+        with gateway(components, [{"from": "a.ir", "to": "b.ir", "priority": 1}, "c.ir -> d.ir"]):
+            if not flooded:
+                return paced(into, out)
+            # A real flood comes from another machine, and takes no processor from the probe.
+            with Running("chrt", "--idle", 0, "load", "flood", bulk_in, bulk_out, 100_000_000):
+                return paced(into, out)
+
+    sides = in_turns(ROUNDS, lambda: urgent(True), lambda: urgent(False))
+    compare("A `real_time` port's p99 in a flood, beside alone", "p99", "µs", sides, "≤ 3")
+
+
+def watching() -> None:
+    def poll_like_the_page(address: str, done: threading.Event) -> None:
+        cursor, turn = 0, 0
+        while not done.wait(0.066):
+            cursor = read_json(urllib.request.urlopen(f"http://{address}/motion/{cursor}"))[
+                "cursor"
+            ]
+            if (turn := turn + 1) % 8 == 0:
+                urllib.request.urlopen(f"http://{address}/state").read()
+
+    def watched() -> Figures:
+        address, done = f"127.0.0.1:{port()}", threading.Event()
+        with hop("--ui", address, "--record", f"{FOLDER.name}/run.mcap", "--force") as (
+            _,
+            into,
+            out,
+        ):
+            page = threading.Thread(target=poll_like_the_page, args=(address, done))
+            page.start()
+            try:
+                return paced(into, out)
+            finally:
+                done.set()
+                page.join()
+
+    def unwatched() -> Figures:
+        with hop() as (_, into, out):
+            return paced(into, out)
+
+    sides = in_turns(ROUNDS, watched, unwatched)
+    compare(
+        "p50 while recording and serving the page, beside neither", "p50", "µs", sides, "≤ 1.15"
+    )
