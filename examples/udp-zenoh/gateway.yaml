@@ -15,7 +15,7 @@ components:
   controller:
     zenoh:
       prefix: lab/controller               # its keys are lab/controller/InIR and so on
-      connect: [tcp/${ZENOH:-127.0.0.1:7447}]
+      connect: ["tcp/${ZENOH:-127.0.0.1:7447}"]
     codec: json
     timeout: 500ms                         # after this much silence the driver gets its failsafe
     inputs:
