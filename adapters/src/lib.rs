@@ -13,6 +13,7 @@ mod link;
 mod outlet;
 mod rate_limit;
 mod serial;
+pub mod simulators;
 mod stdio;
 mod stream;
 #[allow(unsafe_code)]

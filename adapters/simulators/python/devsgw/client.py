@@ -25,9 +25,22 @@ _log = logging.getLogger("devsgw")
 _ClientT = TypeVar("_ClientT", bound="Client")
 
 
-def _struct_codes(kind: PortType) -> str:
+def _alignment(kind: PortType) -> int:
     if not isinstance(kind, str):
-        return "".join(_struct_codes(field) for field in kind.values())
+        return max(map(_alignment, kind.values()), default=1)
+    return struct.calcsize("<" + _SCALARS[kind.partition("x")[0]])
+
+
+def _struct_codes(kind: PortType, aligned: bool) -> str:
+    def padded(codes: str, before: PortType) -> str:
+        return codes + "x" * (-struct.calcsize("<" + codes) % _alignment(before) if aligned else 0)
+
+    if not isinstance(kind, str):
+        codes = ""
+        for field in kind.values():
+            own = _struct_codes(field, aligned)
+            codes = padded(codes, field) + own
+        return padded(codes, kind)
     scalar, *lengths = kind.split("x")
     if scalar in ("string", "bytes"):
         raise ValueError(f"`{scalar}` cannot be part of an array or a record")
@@ -87,23 +100,32 @@ class Layout:
         if not 4 <= 4 + self.pad <= (self.size or _MAX_FRAME) <= _MAX_FRAME:
             raise ValueError(f"the id and `pad` must fit in `size`, and that in {_MAX_FRAME} bytes")
 
-    @property
-    def _order(self) -> str:
-        return "<" if self.endian == "little" else ">"
-
 
 _PACKED = Layout()
 
 
 class Port:
-    """A port of the gateway file. Arrays are lists and records are dicts."""
+    """A port of the gateway file. Arrays are lists and records are dicts.
 
-    def __init__(self, name: str, id: int, type: PortType) -> None:
-        self.name, self.id, self.type = name, id, type
+    `align` and `endian` mirror `codec: { raw: { align, endian } }`.
+    """
+
+    def __init__(
+        self,
+        name: str,
+        id: int,
+        type: PortType,
+        *,
+        align: Literal["packed", "c"] = "packed",
+        endian: Literal["little", "big"] | None = None,
+    ) -> None:
+        self.name, self.id, self.type, self._endian = name, id, type, endian
         try:
+            if align not in ("packed", "c") or endian not in ("little", "big", None):
+                raise ValueError("align is `packed` or `c`, and endian `little` or `big`")
             if not -(2**31) <= id < 2**31:
                 raise ValueError(f"the id {id} is not an i32")
-            self._codes = "" if type in ("string", "bytes") else _struct_codes(type)
+            self._codes = "" if type in ("string", "bytes") else _struct_codes(type, align == "c")
         except ValueError as error:
             raise ValueError(f"port {name}: {error}") from None
 
@@ -129,9 +151,12 @@ class Port:
                 return body
             if self.type == "string":
                 return body.partition(b"\0")[0].decode()
-            return _nest(self.type, iter(struct.unpack_from(layout._order + self._codes, body)))
+            return _nest(self.type, iter(struct.unpack_from(self._format(layout), body)))
         except (ValueError, struct.error):
             raise ValueError(f"port {self.name}: {len(body)} bytes are no {self.type}") from None
+
+    def _format(self, layout: Layout) -> str:
+        return ("<" if (self._endian or layout.endian) == "little" else ">") + self._codes
 
     def _pack(self, value: Any, layout: Layout) -> bytes:
         if self.type == "bytes":
@@ -140,7 +165,7 @@ class Port:
             if not isinstance(value, str) or "\0" in value:
                 raise ValueError("expected a str without NUL")
             return value.encode()
-        return struct.pack(layout._order + self._codes, *_flatten(self.type, value))
+        return struct.pack(self._format(layout), *_flatten(self.type, value))
 
 
 class Event(NamedTuple):

@@ -3,20 +3,28 @@
 use std::fmt::Write;
 
 use anyhow::bail;
+use devsgw_adapters::simulators::C_HEADER;
 use devsgw_codecs::{Endian, RawLayout, Type};
 
-use super::interface::{Interface, Port, Words};
+use super::interface::{Interface, Port, identifiers};
 
-const RUNTIME: &str = include_str!("../../../../adapters/simulators/c/devsgw.h");
+/// Keywords of both languages, the types of fields, and the lower-case macros of common systems.
+const RESERVED: &str = "alignas alignof and and_eq asm auto bitand bitor bool break case catch \
+    char char8_t char16_t char32_t class co_await co_return co_yield compl concept const \
+    const_cast consteval constexpr constinit continue decltype default delete do double \
+    dynamic_cast else enum explicit export extern false float for friend goto if inline int long \
+    mutable namespace new noexcept not not_eq nullptr operator or or_eq private protected public \
+    register reinterpret_cast requires restrict return short signed sizeof static static_assert \
+    static_cast struct switch template this thread_local throw true try typedef typeid typename \
+    typeof union unsigned using virtual void volatile wchar_t while xor xor_eq \
+    int8_t int16_t int32_t int64_t uint8_t uint16_t uint32_t uint64_t \
+    cdecl environ errno far h_addr h_errno hyper i386 interface linux near pascal s_addr s_host \
+    s_net s6_addr small stderr stdin stdout unix";
 
-/// Keywords of both languages, and the lower-case macros of common systems.
-const RESERVED: &str = "alignas alignof and and_eq asm auto bitand bitor bool break case catch char char16_t \
-    char32_t class compl concept const const_cast constexpr continue decltype default delete do double \
-    dynamic_cast else enum explicit export extern false float for friend goto if inline int long mutable \
-    namespace new noexcept not not_eq nullptr operator or or_eq private protected public register \
-    reinterpret_cast requires restrict return short signed sizeof static static_assert static_cast struct \
-    switch template this thread_local throw true try typedef typeid typename typeof union unsigned using \
-    virtual void volatile wchar_t while xor xor_eq errno linux unix near far small interface stdin stdout stderr";
+/// A name as it can stand in a comment.
+fn commented(name: &str) -> String {
+    name.escape_default().to_string().replace('*', r"\x2a")
+}
 
 fn literal(int: i128) -> String {
     match int {
@@ -29,8 +37,8 @@ fn literal(int: i128) -> String {
 
 /// The fields' identifiers. In upper case they could be any system's macros, so they are not.
 fn field_words(fields: &[(String, Type)]) -> Vec<String> {
-    let mut words = Words::avoiding(RESERVED);
-    fields.iter().map(|(name, _)| words.make(&name.to_lowercase())).collect()
+    let names: Vec<_> = fields.iter().map(|(name, _)| name.as_str()).collect();
+    identifiers(&names, RESERVED, str::to_lowercase)
 }
 
 /// Declares `name` to be of `ty`.
@@ -118,8 +126,8 @@ fn function(prefix: &str, Port { format, raw, is_input, word }: &Port<'_>) -> St
     // Arrays pass as pointers by themselves; records go by pointer, and so do numbers that are read.
     let (definition, parameter, place) = match ty {
         Type::Record(_) => (
-            format!("typedef {};\n", declare(ty, &format!("{prefix}_{word}_value"))),
-            format!("{prefix}_{word}_value *value"),
+            format!("typedef {};\n", declare(ty, &format!("{prefix}_value_{word}"))),
+            format!("{prefix}_value_{word} *value"),
             "(*value)",
         ),
         _ if *is_input && ty.is_numeric() => (String::new(), declare(ty, "*value"), "*value"),
@@ -169,13 +177,13 @@ pub fn write(interface: &Interface<'_>) -> anyhow::Result<String> {
     if interface.is_tcp {
         bail!("the C header speaks UDP: give `{}` a `udp` link", interface.name);
     }
-    let prefix = Words::avoiding("devsgw").make(interface.name);
+    let prefix = identifiers(&[interface.name], "devsgw", str::to_lowercase).concat();
     let (upper, layout) = (prefix.to_uppercase(), interface.layout);
     let address = |address: &Option<String>| {
         address.as_ref().map_or("NULL".to_owned(), |it| format!("{it:?}"))
     };
     let mut text = format!(
-        "/* The ports of the component {prefix}. Written by `devsgw gen c`: do not edit. */\n\n{RUNTIME}\n"
+        "/* The ports of the component {prefix}. Written by `devsgw gen c`: do not edit. */\n\n{C_HEADER}\n"
     );
     writeln!(text, "#ifndef DEVSGW_{upper}_PORTS_H\n#define DEVSGW_{upper}_PORTS_H\n")?;
     writeln!(
@@ -190,18 +198,20 @@ pub fn write(interface: &Interface<'_>) -> anyhow::Result<String> {
         address(&interface.own),
         address(&interface.gateway),
     )?;
-    let mut constants = Words::avoiding(
-        &interface.ports.iter().map(|it| format!("ID_{} ", it.word)).collect::<String>(),
-    );
+    let ids: String = interface.ports.iter().map(|it| format!("ID_{} ", it.word)).collect();
+    let names = interface
+        .ports
+        .iter()
+        .flat_map(|port| port.format.names.iter().map(|(name, _)| format!("{}_{name}", port.word)));
+    let names: Vec<_> = names.collect();
+    let names: Vec<_> = names.iter().map(String::as_str).collect();
+    let mut constants = identifiers(&names, &ids, str::to_owned).into_iter();
     for port in &interface.ports {
-        writeln!(text, "\n#define {upper}_ID_{} {}", port.word, literal(port.format.id.into()))?;
-        for (name, int) in &port.format.names {
-            writeln!(
-                text,
-                "#define {upper}_{} {}",
-                constants.make(&format!("{}_{name}", port.word)),
-                literal(*int)
-            )?;
+        let direction = if port.is_input { "input" } else { "output" };
+        writeln!(text, "\n/* The {direction} \"{}\". */", commented(&port.format.name))?;
+        writeln!(text, "#define {upper}_ID_{} {}", port.word, literal(port.format.id.into()))?;
+        for ((_, int), constant) in port.format.names.iter().zip(&mut constants) {
+            writeln!(text, "#define {upper}_{constant} {}", literal(*int))?;
         }
         text += &function(&prefix, port);
     }

@@ -1,6 +1,7 @@
 //! What a foreign program must know of its component, whatever its language.
 
 use std::collections::HashSet;
+use std::net::IpAddr;
 
 use anyhow::{Context, bail};
 use devsgw_adapters::{Address, LinkSettings, TcpSettings};
@@ -28,33 +29,38 @@ pub struct Port<'a> {
     pub word: String,
 }
 
-/// Makes identifiers that differ from each other, whatever the case, and from reserved words.
-pub struct Words(HashSet<String>);
-
-impl Words {
-    pub fn avoiding(reserved: &str) -> Self {
-        Self(reserved.split_whitespace().map(str::to_lowercase).collect())
-    }
-
-    pub fn make(&mut self, name: &str) -> String {
-        let parts: Vec<_> = name
-            .split(|c: char| !c.is_ascii_alphanumeric())
-            .filter(|part| !part.is_empty())
-            .collect();
-        let mut base = parts.join("_");
-        if !base.starts_with(|c: char| c.is_ascii_alphabetic()) {
-            base.insert(0, 'n');
+/// Distinct identifiers for `names`, in their order, in the case that `fold` gives.
+///
+/// A name that is an identifier as it stands keeps it, so that `a_b` never means the port `a-b`.
+pub fn identifiers(names: &[&str], reserved: &str, fold: fn(&str) -> String) -> Vec<String> {
+    let bases: Vec<_> = names.iter().map(|name| identifier(&fold(name))).collect();
+    let mut order: Vec<_> = (0..names.len()).collect();
+    order.sort_by_key(|&at| bases[at] != names[at]);
+    let mut taken: HashSet<_> = reserved.split_whitespace().map(str::to_owned).collect();
+    let mut words = vec![String::new(); names.len()];
+    for &at in &order {
+        if taken.insert(bases[at].clone()) {
+            words[at].clone_from(&bases[at]);
         }
-        let mut candidates =
-            std::iter::once(base.clone()).chain((2..).map(|number| format!("{base}_{number}")));
-        candidates.find(|word| self.0.insert(word.to_lowercase())).unwrap_or_default()
     }
+    for (word, base) in words.iter_mut().zip(&bases).filter(|(word, _)| word.is_empty()) {
+        let mut numbered = (2..).map(|number| format!("{base}_{number}"));
+        *word = numbered.find(|it| taken.insert(it.clone())).unwrap_or_default();
+    }
+    words
+}
+
+fn identifier(name: &str) -> String {
+    let parts = name.split(|c: char| !c.is_ascii_alphanumeric()).filter(|part| !part.is_empty());
+    let word = parts.collect::<Vec<_>>().join("_");
+    if word.starts_with(|c: char| c.is_ascii_alphabetic()) { word } else { format!("n{word}") }
 }
 
 /// An address at which a listener can be reached from its own machine.
 fn reachable(address: &Address) -> String {
     match address.ip() {
-        Some(ip) if ip.is_unspecified() => format!("127.0.0.1:{}", address.port),
+        Some(IpAddr::V4(ip)) if ip.is_unspecified() => format!("127.0.0.1:{}", address.port),
+        Some(IpAddr::V6(ip)) if ip.is_unspecified() => format!("[::1]:{}", address.port),
         _ => address.to_string(),
     }
 }
@@ -85,17 +91,27 @@ impl<'a> Interface<'a> {
             }
             _ => bail!(unsuited()),
         };
-        let mut words = Words::avoiding("");
         let formats = wire
             .writes
             .iter()
             .map(|(format, _)| (format, true))
             .chain(wire.reads.iter().map(|format| (format, false)));
-        let ports = formats.map(|(format, is_input)| {
-            let is_flat = format.ty().item_count().is_none() || format.ty().all_leaves(&Type::is_numeric);
+        let names: Vec<_> = formats.clone().map(|(format, _)| &*format.name).collect();
+        // `send_or_drop` is the Python client's own.
+        let words = identifiers(&names, "or_drop", str::to_owned);
+        let ports = formats.zip(words).map(|((format, is_input), word)| {
+            let ty = format.ty();
             match format.codec {
-                Codec::Raw(raw) if is_flat => Ok(Port { format, raw, is_input, word: words.make(&format.name) }),
-                _ => bail!("`{}`: generated code has the `raw` codec only, and no string or bytes in a record", format.name),
+                Codec::Raw(raw)
+                    if ty.item_count().is_none() || ty.all_leaves(&Type::is_numeric) =>
+                {
+                    Ok(Port { format, raw, is_input, word })
+                }
+                _ => bail!(
+                    "`{}`: generated code has the `raw` codec only, and no string or bytes in a \
+                     record",
+                    format.name
+                ),
             }
         });
         let (gateway, own) = (gateway.map(reachable), own.map(ToString::to_string));
