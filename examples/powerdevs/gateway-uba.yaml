@@ -8,7 +8,7 @@ components:
     profile: powerdevs                      # one number a datagram, one UDP port a number
     udp:
       listen: ${GATEWAY:-127.0.0.1:62000}   # its sendudp block sends here
-      peer: ${TOOL:-127.0.0.1:63000}        # its eight readudp blocks listen here and on the next seven
+      peer: ${TOOL:-127.0.0.1:63000}        # its readudp blocks listen here and on the next seven
     timeout: 500ms
     inputs:
       InIR: f64x8

@@ -1,4 +1,4 @@
-"""Runs the controller with the TCP handlers that xDEVS comes with, for gateway-stock.yaml."""
+"""Runs the controller with the TCP handlers that xDEVS comes with, for `profile: xdevs`."""
 
 import argparse
 

@@ -12,8 +12,8 @@ use super::common::{Outcome, print, refuse};
 use crate::logging::say;
 
 macro_rules! example {
-    ($path:literal) => {
-        include_str!(concat!("../../../examples/", $path))
+    ($($part:literal),+) => {
+        include_str!(concat!("../../../examples/", $($part),+))
     };
 }
 
@@ -24,45 +24,44 @@ struct Template {
     name: &'static str,
     about: &'static str,
     gateway: &'static str,
-    /// The files that it names.
+    /// The files that it names, and the program at its other end.
     beside: &'static [(&'static str, &'static str)],
 }
 
-const fn template(name: &'static str, about: &'static str, gateway: &'static str) -> Template {
-    Template { name, about, gateway, beside: &[] }
+/// A name, what it is for, the example's folder, its gateway file, and the files to put beside it.
+macro_rules! template {
+    ($name:literal, $about:literal, $folder:literal, $gateway:literal $(, $file:literal)*) => {
+        Template {
+            name: $name,
+            about: $about,
+            gateway: example!($folder, "/", $gateway),
+            beside: &[$(($file, example!($folder, "/", $file))),*],
+        }
+    };
 }
 
 /// Each is an example, so the tests that run the examples cover them.
+#[rustfmt::skip]
 const TEMPLATES: &[Template] = &[
-    template("udp", "The keyboard and a program that speaks UDP", example!("udp/gateway.yaml")),
-    template(
-        "zenoh",
-        "A C struct over UDP on one side, JSON over Zenoh on the other",
-        example!("udp-zenoh/gateway.yaml"),
-    ),
+    template!("udp", "The keyboard and a program that speaks UDP", "udp", "gateway.yaml"),
+    template!("zenoh", "A C struct over UDP on one side, JSON over Zenoh on the other",
+        "udp-zenoh", "gateway.yaml"),
     Template {
         beside: &[CONTROLLER, ARENA],
-        ..template("epuck", "An e-puck and a controller to edit", example!("epuck/gateway.yaml"))
+        ..template!("epuck", "An e-puck and a controller to edit", "epuck", "gateway.yaml")
     },
-    template(
-        "powerdevs",
-        "PowerDEVS with the NetSend and NetReceive blocks",
-        example!("powerdevs/gateway.yaml"),
-    ),
-    template(
-        "powerdevs-uba",
-        "PowerDEVS with the readudp and sendudp blocks",
-        example!("powerdevs/gateway-uba.yaml"),
-    ),
-    template("ecdpp", "ECD++", example!("ecdpp/gateway.yaml")),
-    template("xdevs", "xDEVS.py with devsgw's handlers", example!("xdevs/gateway.yaml")),
-    template(
-        "xdevs-stock",
-        "xDEVS.py with its own TCP handlers",
-        example!("xdevs/gateway-stock.yaml"),
-    ),
-    template("cadmium", "Cadmium v2", example!("cadmium/gateway.yaml")),
-    template("pythonpdevs", "PythonPDEVS", example!("pythonpdevs/gateway.yaml")),
+    template!("c", "A controller in C, for `devsgw gen c`", "c", "gateway.yaml", "controller.c"),
+    template!("powerdevs", "PowerDEVS with the NetSend and NetReceive blocks",
+        "powerdevs", "gateway.yaml", "obstacle.pdm", "obstacle.stm", "obstacle.h", "obstacle.cpp"),
+    template!("powerdevs-uba", "PowerDEVS with the readudp and sendudp blocks",
+        "powerdevs", "gateway-uba.yaml"),
+    template!("ecdpp", "ECD++", "ecdpp", "gateway.yaml", "controller.cpp"),
+    template!("xdevs", "xDEVS.py with devsgw's handlers",
+        "xdevs", "gateway.yaml", "obstacle.py", "run.py"),
+    template!("xdevs-stock", "xDEVS.py with its own TCP handlers",
+        "xdevs", "gateway-stock.yaml", "obstacle.py", "run_stock.py"),
+    template!("cadmium", "Cadmium v2", "cadmium", "gateway.yaml", "controller.cpp"),
+    template!("pythonpdevs", "PythonPDEVS", "pythonpdevs", "gateway.yaml", "controller.py"),
 ];
 
 #[derive(Args)]

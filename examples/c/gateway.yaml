@@ -1,0 +1,25 @@
+# A C program steers a simulated e-puck. Its ports come from this file:
+#   devsgw gen c gateway.yaml controller > ports.h
+#   cc controller.c -o controller
+version: 1
+
+components:
+  robot: { device: epuck, simulated: {} }
+
+  controller:
+    udp:
+      listen: ${GATEWAY:-127.0.0.1:5000}  # the program sends here
+      peer: ${TOOL:-127.0.0.1:5001}  # and listens here
+    envelope: network-msg
+    timeout: 500ms  # after this much silence it counts as down
+    inputs:
+      InIR: { id: 1, type: f64x8 }
+    outputs:
+      OutMotor:
+        id: 2
+        type: i32
+        names: { STOP: 0, FORWARD: 1, LEFT_45: 2, LEFT_90: 3, RIGHT_45: 4, RIGHT_90: 5, ABOUT: 6 }
+
+couplings:
+  - robot.distance -> controller.InIR
+  - controller.OutMotor -> robot.command
