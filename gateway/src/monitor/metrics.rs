@@ -9,6 +9,7 @@ use prometheus_client::metrics::counter::ConstCounter;
 use prometheus_client::metrics::gauge::ConstGauge;
 use prometheus_client::registry::Registry;
 
+use crate::port::UP;
 use crate::status::Status;
 
 type Labels = Vec<(&'static str, String)>;
@@ -38,12 +39,8 @@ impl Families {
             self.0.push(Family { name, help, kind, samples: Vec::new() });
             self.0.len() - 1
         });
-        // The library writes label values as they are.
-        let escape =
-            |text: &str| text.replace('\\', r"\\").replace('"', "\\\"").replace('\n', r"\n");
-        self.0[index]
-            .samples
-            .push((labels.iter().map(|(name, text)| (*name, escape(text))).collect(), value));
+        let labels = labels.iter().map(|(name, text)| (*name, (*text).to_owned()));
+        self.0[index].samples.push((labels.collect(), value));
     }
 }
 
@@ -94,7 +91,8 @@ pub fn render(status: &Status) -> Result<String, fmt::Error> {
                 *count as f64,
             );
         }
-        for port in &component.ports {
+        // `devsgw_up` tells the same, and an `$up` that is coupled to nothing is no loss.
+        for port in component.ports.iter().filter(|port| port.name != UP) {
             let (own, direction) = (
                 ("port", &*port.name),
                 ("direction", if port.is_input { "input" } else { "output" }),
