@@ -29,6 +29,7 @@ const ASSETS: &[(&str, &str, &str)] = assets![
     "main.js" "text/javascript",
     "draw.js" "text/javascript",
     "diagram.js" "text/javascript",
+    "layout.js" "text/javascript",
     "arena.js" "text/javascript",
     "plot.js" "text/javascript",
     "sequence.js" "text/javascript",

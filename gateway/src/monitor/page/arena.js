@@ -2,14 +2,34 @@
 
 import { byId, colour, palette, prepare, stroke } from "./draw.js";
 
-const TRAIL_POINTS = 1500;
+/**
+ * @typedef {{ name: string, pose: { x: number, y: number, heading: number }, radius: number,
+ *   rays: number[][][], distances: number[], travelled: number, collisions: number,
+ *   leds: { ring: number, body: boolean, front: boolean } }} Robot
+ * @typedef {{ size: number[], walls: { from: number[], to: number[] }[],
+ *   boxes: { at: number[], size: number[] }[],
+ *   circles: { at: number[], radius: number }[] }} Arena
+ * @typedef {{ arena: Arena, robots: Robot[] }} Snapshot
+ */
+
+const TRAIL_POINTS = 4000;
 const TRAIL_STEP = 0.004;
 const IR_RANGE = 0.07;
-const LED_BEARINGS = [0, -49, -90, -143, 180, 143, 90, 49].map((degrees) => (degrees * Math.PI) / 180);
+const LED_BEARINGS = [0, -49, -90, -143, 180, 143, 90, 49].map(
+  (degrees) => (degrees * Math.PI) / 180,
+);
 
 /** @type {Map<string, number[][]>} */
 const trails = new Map();
+/** @type {Map<string, number>} */
+const odometers = new Map();
 
+/**
+ * @param {CanvasRenderingContext2D} pen
+ * @param {number[]} centre
+ * @param {number} radius
+ * @param {string} style
+ */
 function disc(pen, [x, y], radius, style) {
   pen.beginPath();
   pen.arc(x, y, radius, 0, 2 * Math.PI);
@@ -17,7 +37,11 @@ function disc(pen, [x, y], radius, style) {
   pen.fill();
 }
 
-function extendTrail({ name, pose: { x, y } }) {
+/** @param {Robot} robot @returns {number[][]} */
+function extendTrail({ name, pose: { x, y }, travelled }) {
+  // An odometer that went back belongs to a new run.
+  if (travelled < odometers.get(name)) trails.delete(name);
+  odometers.set(name, travelled);
   const trail = trails.get(name) ?? [[x, y]];
   const [lastX, lastY] = trail.at(-1);
   if (Math.hypot(x - lastX, y - lastY) > TRAIL_STEP) trail.push([x, y]);
@@ -25,24 +49,46 @@ function extendTrail({ name, pose: { x, y } }) {
   return trail;
 }
 
+/**
+ * @param {CanvasRenderingContext2D} pen
+ * @param {Robot} robot
+ * @param {string} tint
+ * @param {(metres: number[]) => number[]} at
+ * @param {number} scale
+ */
 function drawRobot(pen, robot, tint, at, scale) {
   const { pose, radius, leds } = robot;
+  /** @param {number} bearing @param {number} share */
   const around = (bearing, share) =>
-    at([pose.x + share * radius * Math.cos(pose.heading + bearing), pose.y + share * radius * Math.sin(pose.heading + bearing)]);
+    at([
+      pose.x + share * radius * Math.cos(pose.heading + bearing),
+      pose.y + share * radius * Math.sin(pose.heading + bearing),
+    ]);
   robot.rays.forEach((ray, index) => {
     const sees = robot.distances[index] < IR_RANGE - 1e-4;
     stroke(pen, ray.map(at), colour(sees ? "bad" : "solid"), sees ? 2 : 1);
   });
   disc(pen, around(0, 0), radius * scale, tint);
   disc(pen, around(0, 0), radius * scale * 0.64, colour(leds.body ? "good" : "card"));
-  stroke(pen, [around(1.7, 0.3), around(0, 0.42), around(-1.7, 0.3)], tint, Math.max(1.5, radius * scale * 0.12));
+  stroke(
+    pen,
+    [around(1.7, 0.3), around(0, 0.42), around(-1.7, 0.3)],
+    tint,
+    Math.max(1.5, radius * scale * 0.12),
+  );
   LED_BEARINGS.forEach((bearing, index) => {
     const lit = (leds.ring >> index) & 1;
-    disc(pen, around(bearing, 0.83), radius * scale * (lit ? 0.17 : 0.06), lit ? "#ff3b30" : colour("card"));
+    disc(
+      pen,
+      around(bearing, 0.83),
+      radius * scale * (lit ? 0.17 : 0.06),
+      lit ? "#ff3b30" : colour("card"),
+    );
   });
   if (leds.front) disc(pen, around(-0.38, 1), radius * scale * 0.16, "#ffd60a");
 }
 
+/** @param {Snapshot | null} snapshot */
 export function showArena(snapshot) {
   byId("arena-card").hidden = !snapshot;
   if (!snapshot) return;
@@ -50,7 +96,12 @@ export function showArena(snapshot) {
   const { pen, width, height } = prepare(byId("arena"));
   const [across, up] = arena.size;
   const scale = Math.min((width - 8) / across, (height - 8) / up);
-  const at = ([x, y]) => [(width - across * scale) / 2 + x * scale, (height + up * scale) / 2 - y * scale];
+  /** @param {number[]} metres */
+  const at = ([x, y]) => [
+    (width - across * scale) / 2 + x * scale,
+    (height + up * scale) / 2 - y * scale,
+  ];
+  /** @param {number[]} centre @param {number[]} size @param {string} style */
   const fill = ([x, y], [w, h], style) => {
     pen.fillStyle = style;
     pen.fillRect(...at([x - w / 2, y + h / 2]), w * scale, h * scale);
@@ -59,9 +110,22 @@ export function showArena(snapshot) {
 
   fill([across / 2, up / 2], arena.size, colour("inset"));
   const grid = across > 4 ? 1 : 0.1;
-  for (let x = grid; x < across; x += grid) stroke(pen, [at([x, 0]), at([x, up])], colour("line"), 0.6);
-  for (let y = grid; y < up; y += grid) stroke(pen, [at([0, y]), at([across, y])], colour("line"), 0.6);
-  stroke(pen, [[0, 0], [across, 0], [across, up], [0, up], [0, 0]].map(at), solid, 4);
+  for (let x = grid; x < across; x += grid)
+    stroke(pen, [at([x, 0]), at([x, up])], colour("line"), 0.6);
+  for (let y = grid; y < up; y += grid)
+    stroke(pen, [at([0, y]), at([across, y])], colour("line"), 0.6);
+  stroke(
+    pen,
+    [
+      [0, 0],
+      [across, 0],
+      [across, up],
+      [0, up],
+      [0, 0],
+    ].map(at),
+    solid,
+    4,
+  );
   for (const wall of arena.walls) stroke(pen, [at(wall.from), at(wall.to)], solid, 4);
   for (const box of arena.boxes) fill(box.at, box.size, solid);
   for (const circle of arena.circles) disc(pen, at(circle.at), circle.radius * scale, solid);
@@ -72,9 +136,12 @@ export function showArena(snapshot) {
   robots.forEach((robot, index) => drawRobot(pen, robot, tint(index), at, scale));
   if (robots.length > 1 && robots[0].radius * scale > 12) {
     [pen.fillStyle, pen.textAlign] = [colour("ink"), "center"];
-    for (const { name, pose, radius } of robots) pen.fillText(name, ...at([pose.x, pose.y + 1.3 * radius]));
+    for (const { name, pose, radius } of robots)
+      pen.fillText(name, ...at([pose.x, pose.y + 1.3 * radius]));
   }
 
+  /** @param {"travelled" | "collisions"} key */
   const sum = (key) => robots.reduce((total, robot) => total + robot[key], 0);
-  byId("odometer").textContent = `${sum("travelled").toFixed(2)} m travelled · ${sum("collisions")} collisions`;
+  const collisions = `${sum("collisions")} collision${sum("collisions") === 1 ? "" : "s"}`;
+  byId("odometer").textContent = `${sum("travelled").toFixed(2)} m travelled · ${collisions}`;
 }

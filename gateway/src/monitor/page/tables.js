@@ -2,9 +2,13 @@
 
 import { brief, byId, html, portKey } from "./draw.js";
 
-/** @param {number} seconds */
-const duration = (seconds) => (seconds < 1e-3 ? `${brief(seconds * 1e6)} µs` : `${brief(seconds * 1e3)} ms`);
+/** @import { Component, Port, Rates, Refusal } from "./main.js" */
 
+/** @param {number} seconds @returns {string} */
+const duration = (seconds) =>
+  seconds < 1e-3 ? `${brief(seconds * 1e6)} µs` : `${brief(seconds * 1e3)} ms`;
+
+/** @param {Component} component @param {Port} port @param {Rates} rates @returns {Element} */
 function portRow(component, port, rates) {
   const rate = rates.get(portKey(component.name, port.name, port.is_input));
   const dropped = Object.entries(port.dropped).map(([reason, count]) => `${reason} ${count}`);
@@ -20,29 +24,42 @@ function portRow(component, port, rates) {
   );
 }
 
+/** @param {Component[]} components @param {string[][]} notes @param {Rates} rates */
 export function showPorts(components, notes, rates) {
-  const wide = (kind, ...children) => html("tr", { class: kind }, html("td", { colspan: 6 }, ...children));
+  /** @param {string} kind @param {...(Node | string)} children */
+  const wide = (kind, ...children) =>
+    html("tr", { class: kind }, html("td", { colspan: 6 }, ...children));
   const rows = components.flatMap((component, index) => {
-    const state = html("span", { class: component.down ? "down" : "up" }, component.down ? ` down: ${component.down}` : " up");
+    const state = html(
+      "span",
+      { class: component.down ? "down" : "up" },
+      component.down ? ` down: ${component.down}` : " up",
+    );
     return [
       wide("owner", html("b", {}, component.name), state),
-      ...component.ports.filter(({ name }) => name !== "$up").map((port) => portRow(component, port, rates)),
+      ...component.ports
+        .filter(({ name }) => name !== "$up")
+        .map((port) => portRow(component, port, rates)),
       ...notes[index].map((note) => wide("note", note)),
     ];
   });
   byId("ports").replaceChildren(...rows);
 }
 
+/** @param {Refusal[]} refusals */
 export function showRefusals(refusals) {
-  const items = refusals.toReversed().map(({ time, component, port, reason, cause, origin, bytes }) =>
-    html(
-      "li",
-      {},
-      html("span", { class: "aside" }, `${time.toFixed(3)} `),
-      html("b", {}, reason),
-      ` ${port === null ? component : `${component}.${port}`}${origin ? ` from ${origin}` : ""}: ${cause}`,
-      html("code", {}, bytes),
-    ),
-  );
+  const items = refusals
+    .toReversed()
+    .map(({ time, component, port, reason, cause, origin, bytes }) =>
+      html(
+        "li",
+        {},
+        html("span", { class: "aside" }, `${time.toFixed(3)} `),
+        html("b", {}, reason),
+        ` ${port === null ? component : `${component}.${port}`}`,
+        `${origin ? ` from ${origin}` : ""}: ${cause}`,
+        html("code", {}, bytes),
+      ),
+    );
   byId("refusals").replaceChildren(...items);
 }
