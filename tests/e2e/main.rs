@@ -7,6 +7,7 @@ mod harness;
 mod links;
 mod manual;
 mod mistakes;
+mod profiles;
 mod recordings;
 mod reloading;
 mod robots;
