@@ -4,7 +4,7 @@ import { brief, byId, shorten, svg, tip } from "./draw.js";
 
 /** @import { Component, Sample } from "./main.js" */
 
-const [ROWS, ROW, HEAD, TIMES, LEAST_GAP, LETTER] = [12, 25, 26, 62, 88, 6.7];
+const [ROWS, ROW, HEAD, TIMES, LEAST_GAP, LETTER] = [12, 25, 26, 62, 58, 6.7];
 /** With more components than this, only those in the latest messages have a lifeline. */
 const ALWAYS_SHOWN = 10;
 /** Where failsafes and injected values come from. No component can have this name. */
