@@ -2,6 +2,7 @@
 #![cfg(unix)]
 
 mod between_gateways;
+mod case_studies;
 mod field_faults;
 mod harness;
 mod links;

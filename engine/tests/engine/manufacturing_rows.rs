@@ -22,28 +22,14 @@ fn simulate(simulation: Simulation, file: &str) -> (Vec<String>, String) {
     (rows, summary.deadlines.to_string())
 }
 
-const NORMAL: [&str; 15] = [
-    "00:00:02:300 led3 1",
-    "00:00:02:300 dirn_disp_a 1",
-    "00:00:03:350 stn_disp_a 21",
-    "00:00:04:350 stn_disp_a 31",
-    "00:00:04:350 dirn_disp_a 0",
-    "00:00:04:350 led3 0",
-    "00:00:04:350 bella 1",
-    "00:00:06:330 led4 1",
-    "00:00:06:330 dirn_disp_b 1",
-    "00:00:07:380 stn_disp_b 22",
-    "00:00:08:380 stn_disp_b 32",
-    "00:00:09:380 stn_disp_b 42",
-    "00:00:09:380 dirn_disp_b 0",
-    "00:00:09:380 led4 0",
-    "00:00:09:380 bellb 1",
-];
+fn normal() -> Vec<&'static str> {
+    include_str!("../../../examples/ams/normal.out").lines().collect()
+}
 
 #[test]
 fn the_normal_run_gives_the_fifteen_rows() {
     let (rows, deadlines) = simulate(load("ams.ma", &[]), "normal.ev");
-    assert_eq!(rows, NORMAL);
+    assert_eq!(rows, normal());
     assert_eq!(deadlines, "deadlines: 2 met, 0 missed; worst response time 00:00:03:250");
 }
 
@@ -52,7 +38,7 @@ fn a_sloppy_clock_gives_the_same_rows() {
     let mut clock = SloppyClock { now: ms(0), overshoot: ms(7) };
     let run = Run::new(load("ams.ma", &[]), &events("normal.ev")).unwrap();
     let (rows, summary) = execute(run.on_clock(&mut clock, Pace::default())).unwrap();
-    assert_eq!(rows, NORMAL);
+    assert_eq!(rows, normal());
     assert_eq!(summary.lag.unwrap().worst, ms(7));
     assert_eq!(summary.deadlines.worst_response(), Some(ms(3257)));
 }
@@ -61,7 +47,7 @@ fn a_sloppy_clock_gives_the_same_rows() {
 fn the_confluent_function_stops_at_the_colliding_station() {
     let (rows, deadlines) = simulate(load("collision.ma", &[]), "collision.ev");
     let stop = ["stn_disp_a 21", "led2 1", "dirn_disp_a 0", "led2 0", "led3 0", "bella 1"];
-    assert_eq!(rows[..2], NORMAL[..2]);
+    assert_eq!(rows[..2], normal()[..2]);
     assert_eq!(rows[2..], stop.map(|row| format!("00:00:03:550 {row}")));
     assert!(deadlines.starts_with("deadlines: 1 met, 1 missed (1 never answered)"));
 }
@@ -70,7 +56,7 @@ fn the_confluent_function_stops_at_the_colliding_station() {
 fn internal_first_ignores_the_colliding_press() {
     let (rows, _) = simulate(load("collision.ma", &[("cu.confluent", "false")]), "collision.ev");
     let stop = ["stn_disp_a 31", "dirn_disp_a 0", "led3 0", "bella 1"];
-    assert_eq!(rows[..3], [NORMAL[0], NORMAL[1], "00:00:03:550 stn_disp_a 21"]);
+    assert_eq!(rows[..3], [normal()[0], normal()[1], "00:00:03:550 stn_disp_a 21"]);
     assert_eq!(rows[3..], stop.map(|row| format!("00:00:04:550 {row}")));
     assert_eq!(simulate(load("collision.ma", &[]), "collision-ignored.ev").0, rows);
 }
@@ -91,5 +77,5 @@ fn the_two_halves_give_the_rows_of_the_whole() {
             }
         }
     }
-    assert_eq!(rows, NORMAL);
+    assert_eq!(rows, normal());
 }

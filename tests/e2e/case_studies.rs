@@ -1,0 +1,8 @@
+//! The case studies in `examples/`, run as their READMEs say.
+
+mod ams;
+mod building;
+mod faulty_models;
+mod robocart;
+mod team;
+mod trace;
