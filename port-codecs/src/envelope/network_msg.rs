@@ -37,12 +37,13 @@ impl NetworkMsg {
         let wrong_length = |expected| WireError::Length { expected, actual };
         let Codec::Raw(layout) = port.codec else {
             let bytes = frame.get(self.header()..).ok_or(wrong_length(self.header()))?;
+            if !port.codec.is_binary() {
+                // A C string ends at its NUL; the rest of the buffer holds earlier messages.
+                return port.decode(bytes.split(|byte| *byte == 0).next().unwrap_or(bytes), value);
+            }
             return match port.decode(bytes, value) {
                 // Postcard says where its value ended; the rest is the buffer's filling.
                 Err(WireError::Length { expected, .. }) => port.decode(&bytes[..expected], value),
-                Err(_) if !port.codec.is_binary() && bytes.contains(&0) => {
-                    port.decode(bytes.split(|byte| *byte == 0).next().unwrap_or(bytes), value)
-                }
                 decoded => decoded,
             };
         };
@@ -79,6 +80,9 @@ impl NetworkMsg {
         self.endian.write(port.id as u64, 4, out);
         out.resize(start + self.header(), 0);
         port.encode(value, out)?;
+        if !port.codec.is_binary() && out[start + self.header()..].contains(&0) {
+            return Err(WireError::malformed("text in a C buffer cannot hold a NUL"));
+        }
         match (self.size, out.len() - start) {
             (Some(expected), actual) if actual > expected => {
                 return Err(WireError::Length { expected, actual });

@@ -69,3 +69,13 @@ fn a_string_ends_at_its_nul_and_must_come_last() {
     assert!(codec.check(&record(&[("n", "u8"), ("s", "string")])).is_ok());
     assert!(codec.check(&record(&[("s", "string"), ("n", "u8")])).is_err());
 }
+
+#[test]
+fn text_in_a_reused_buffer_ends_at_its_nul() {
+    let paper = Envelope::NetworkMsg(NetworkMsg::default());
+    let port = |of| [PortFormat::new("p", ty(of), Codec::Text)];
+    assert_eq!(read(paper, &port("string"), b"\0\0\0\0go\0ward\0\0"), [r#"p "go""#]);
+    assert_eq!(read(paper, &port("i32"), b"\0\0\0\x007\x0034\0"), ["p 7"]);
+    let error = paper.write(&port("string")[0], &"a\0b".into(), &mut Vec::new()).unwrap_err();
+    assert_eq!(error.to_string(), "text in a C buffer cannot hold a NUL");
+}
