@@ -157,7 +157,9 @@ impl Deframer {
                     |at: usize| prefixes.iter().find(|p| bytes[at..].starts_with(p.as_bytes()));
                 let first = prefix_at(0).map_or(1, String::len);
                 let next = (first..bytes.len()).find(|at| prefix_at(*at).is_some());
-                next.or((bytes.len() > MAX_FRAME).then_some(bytes.len())).map(|len| (0, len))
+                // The last bytes may be the start of the next frame's prefix.
+                let limit = MAX_FRAME + prefixes.iter().map(String::len).max().unwrap_or(1);
+                next.or((bytes.len() >= limit).then_some(bytes.len())).map(|len| (0, len))
             }
             _ => None,
         }

@@ -59,3 +59,15 @@ fn run_together_events_split_at_their_ports() {
         assert_eq!(found, ["out,1", "timeout,22", "out,3"].map(|frame| Ok(frame.into())));
     }
 }
+
+#[test]
+fn a_cut_inside_a_prefix_does_not_make_the_frame_before_it_too_long() {
+    let framing = Framing::Prefixes(vec!["out,".into()]);
+    let longest = [&b"out,"[..], &[b'1'; MAX_FRAME - 4]].concat();
+    let stream = [&longest[..], b"out,2"].concat();
+    for piece in MAX_FRAME..=stream.len() {
+        assert!(cut(&framing, &stream, piece) == [Ok(longest.clone()), Ok(b"out,2".to_vec())]);
+    }
+    let endless = cut(&framing, &[b'1'; 2 * MAX_FRAME], MAX_FRAME);
+    assert!(endless[0].as_ref().unwrap_err().contains("over the limit"));
+}
