@@ -2,6 +2,7 @@
 
 mod ams;
 mod building;
+mod convoy;
 mod faulty_models;
 mod robocart;
 mod team;
