@@ -112,6 +112,15 @@ impl UdpSettings {
             }
             _ => {}
         }
+        // Linux also delivers what other sockets have joined the group for on other interfaces.
+        #[cfg(target_os = "linux")]
+        match local.ip() {
+            IpAddr::V4(ip) if ip.is_multicast() => socket.set_multicast_all_v4(false)?,
+            IpAddr::V6(ip) if ip.is_multicast() && index != 0 => {
+                socket.bind_device_by_index_v6(std::num::NonZeroU32::new(index))?
+            }
+            _ => {}
+        }
         if cfg!(windows) && local.ip().is_multicast() {
             bound.set_ip(ephemeral_for(local).ip());
         }
