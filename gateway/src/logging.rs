@@ -25,6 +25,26 @@ impl FormatTime for Uptime {
     }
 }
 
+/// Zenoh's warnings quote an endpoint with its settings, and so with any key that is given inline.
+struct WithoutKeys<W>(W);
+
+impl<W: Write> Write for WithoutKeys<W> {
+    /// Gets one whole line at a time.
+    fn write(&mut self, line: &[u8]) -> std::io::Result<usize> {
+        let mut text = String::from_utf8_lossy(line).into_owned();
+        while let Some((start, rest)) = text.split_once("_private_key_") {
+            let cause = rest.find(": ").map_or("\n", |at| &rest[at..]);
+            text = format!("{start}_private_key=(hidden){cause}");
+        }
+        self.0.write_all(text.as_bytes())?;
+        Ok(line.len())
+    }
+
+    fn flush(&mut self) -> std::io::Result<()> {
+        self.0.flush()
+    }
+}
+
 pub fn use_colour() -> bool {
     std::io::stderr().is_terminal() && std::env::var_os("NO_COLOR").is_none()
 }
@@ -41,7 +61,7 @@ pub fn start(level: Level) -> Log {
     let discreet =
         filter_fn(|event| *event.level() <= Level::INFO || event.target().starts_with("devsgw"));
     let lines = tracing_subscriber::fmt::layer()
-        .with_writer(writer)
+        .with_writer(move || WithoutKeys(writer.clone()))
         .with_target(false)
         .with_timer(Uptime(Instant::now()));
     let lines = lines
