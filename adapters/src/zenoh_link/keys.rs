@@ -2,16 +2,16 @@
 
 use std::any::Any;
 use std::collections::HashSet;
-use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::{Arc, Weak};
 
 use parking_lot::Mutex;
-use zenoh::key_expr::KeyExpr;
+use zenoh::pubsub::Publisher;
 use zenoh::qos::CongestionControl;
 use zenoh::sample::{Locality, Sample, SampleKind};
 use zenoh::{Session, Wait};
 
-use super::session::SharedSession;
+use super::session::{SharedSession, is_lasting};
 use super::settings::ZenohSettings;
 use crate::context::{Backoff, Context, Entered};
 use crate::link::{Event, Frame, Link, OpenError, Opened, Readiness};
@@ -46,6 +46,17 @@ impl Presence {
             _ => self.context.tell(Event::Writable),
         }
     }
+
+    /// Zenoh tells of a new subscriber on another thread, so its first message or its token can
+    /// come sooner. The answer to those must not be dropped for want of a peer.
+    fn catch_up(&self, publishers: &Weak<[Publisher<'static>]>) {
+        for (channel, matched) in self.matched.iter().enumerate() {
+            let ask = || publishers.upgrade()?[channel].matching_status().wait().ok();
+            if !matched.load(Relaxed) && ask().is_some_and(|status| status.matching()) {
+                self.update(|_| matched.store(true, Relaxed));
+            }
+        }
+    }
 }
 
 struct ZenohLink {
@@ -70,7 +81,7 @@ impl ZenohSettings {
     pub(crate) fn open(&self, context: &Arc<Context>) -> Result<Opened, OpenError> {
         let shared = SharedSession::with(&self.session);
         if !self.session.is_client() {
-            context.judge(shared.open().err())?;
+            context.judge(shared.open().err().filter(is_lasting))?;
         }
         let outlet = Outlet::new(WINDOW, context);
         outlet.set_connected(true);
@@ -100,12 +111,18 @@ impl ZenohSettings {
         let (mut starting, mut backoff) = (Some(starting), Backoff::default());
         while !outlet.is_closed() {
             let served = shared.open().map_err(zenoh::Error::from).and_then(|session| {
-                let mut declared = self.subscribe(&session, presence)?;
-                let keys = self.announce(&session, presence, &mut declared)?;
+                // In this order, whoever hears of the other side can already speak to it.
+                let publishers = self.publishers(&session, presence)?;
+                let mut declared = self.subscribe(&session, presence, &publishers)?;
+                for (key, _) in &self.publish {
+                    let token = format!("{key}/{TOKEN}/{}", session.zid());
+                    declared.push(Box::new(session.liveliness().declare_token(token).wait()?));
+                }
                 starting = None;
                 while let Order::Send(parcels) = outlet.next_order_blocking() {
                     for parcel in &parcels {
-                        if let Err(error) = self.put(&session, &keys, parcel) {
+                        if let Err(error) = self.put(&session, &publishers[parcel.channel], parcel)
+                        {
                             outlet.context.lose(1, error);
                         }
                     }
@@ -121,45 +138,12 @@ impl ZenohSettings {
         }
     }
 
-    fn subscribe(
+    fn publishers(
         &self,
         session: &Session,
         presence: &Arc<Presence>,
-    ) -> zenoh::Result<Vec<Box<dyn Any>>> {
-        let mut declared: Vec<Box<dyn Any>> = Vec::new();
-        for (channel, key) in self.subscribe.iter().enumerate() {
-            let context = presence.context.clone();
-            let subscriber =
-                session.declare_subscriber(key.clone()).allowed_origin(Locality::Remote);
-            declared.push(Box::new(
-                subscriber.callback(move |sample| receive(&context, channel, &sample)).wait()?,
-            ));
-
-            let (presence, own) = (presence.clone(), session.zid().to_string());
-            let tokens =
-                session.liveliness().declare_subscriber(format!("{key}/{TOKEN}/*")).history(true);
-            let tokens = tokens.callback(move |sample| {
-                let token = sample.key_expr().as_str();
-                presence.update(|tokens| match sample.kind() {
-                    SampleKind::Put if token.ends_with(&own) => {}
-                    SampleKind::Put => drop(tokens.insert(token.to_owned())),
-                    SampleKind::Delete => drop(tokens.remove(token)),
-                });
-            });
-            declared.push(Box::new(tokens.wait()?));
-        }
-        Ok(declared)
-    }
-
-    /// Comes after subscribing, so that whoever sees a token can already be heard.
-    fn announce(
-        &self,
-        session: &Session,
-        presence: &Arc<Presence>,
-        declared: &mut Vec<Box<dyn Any>>,
-    ) -> zenoh::Result<Vec<KeyExpr<'static>>> {
-        let mut keys = Vec::new();
-        for (channel, (key, _)) in self.publish.iter().enumerate() {
+    ) -> zenoh::Result<Arc<[Publisher<'static>]>> {
+        let declare = |(channel, (key, _)): (usize, &(String, bool))| {
             let publisher = session
                 .declare_publisher(key.clone())
                 .allowed_destination(Locality::Remote)
@@ -168,18 +152,54 @@ impl ZenohSettings {
             let listener = publisher.matching_listener().callback(move |status| {
                 presence.update(|_| presence.matched[channel].store(status.matching(), Relaxed));
             });
-            declared.push(Box::new(listener.wait()?));
-            let token = format!("{key}/{TOKEN}/{}", session.zid());
-            declared.push(Box::new(session.liveliness().declare_token(token).wait()?));
-            keys.push(publisher.key_expr().clone());
-            declared.push(Box::new(publisher));
-        }
-        Ok(keys)
+            // It ends with its publisher.
+            listener.background().wait()?;
+            Ok(publisher)
+        };
+        self.publish.iter().enumerate().map(declare).collect()
     }
 
-    fn put(&self, session: &Session, keys: &[KeyExpr<'_>], parcel: &Parcel) -> zenoh::Result<()> {
+    fn subscribe(
+        &self,
+        session: &Session,
+        presence: &Arc<Presence>,
+        publishers: &Arc<[Publisher<'static>]>,
+    ) -> zenoh::Result<Vec<Box<dyn Any>>> {
+        let mut declared: Vec<Box<dyn Any>> = Vec::new();
+        let handles = || (presence.clone(), Arc::downgrade(publishers));
+        for (channel, key) in self.subscribe.iter().enumerate() {
+            let (presence, publishers) = handles();
+            let subscriber =
+                session.declare_subscriber(key.clone()).allowed_origin(Locality::Remote);
+            let subscriber = subscriber.callback(move |sample| {
+                presence.catch_up(&publishers);
+                receive(&presence.context, channel, &sample);
+            });
+            declared.push(Box::new(subscriber.wait()?));
+
+            let ((presence, publishers), own) = (handles(), session.zid().to_string());
+            let tokens =
+                session.liveliness().declare_subscriber(format!("{key}/{TOKEN}/*")).history(true);
+            let tokens = tokens.callback(move |sample| {
+                let token = sample.key_expr().as_str();
+                match sample.kind() {
+                    SampleKind::Put if token.ends_with(&own) => {}
+                    SampleKind::Put => {
+                        presence.catch_up(&publishers);
+                        presence.update(|tokens| _ = tokens.insert(token.to_owned()));
+                    }
+                    SampleKind::Delete => presence.update(|tokens| _ = tokens.remove(token)),
+                }
+            });
+            declared.push(Box::new(tokens.wait()?));
+        }
+        Ok(declared)
+    }
+
+    /// Through the session, because a publisher has one priority and each message has its own.
+    fn put(&self, session: &Session, to: &Publisher<'_>, parcel: &Parcel) -> zenoh::Result<()> {
         session
-            .put(&keys[parcel.channel], &parcel.bytes)
+            .put(to.key_expr(), &parcel.bytes)
             .attachment([HOPS, &[parcel.hops]].concat())
             .priority(parcel.priority.level().try_into()?)
             .express(self.publish[parcel.channel].1)

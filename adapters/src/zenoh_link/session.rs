@@ -12,14 +12,14 @@ use super::settings::SessionSettings;
 use crate::link::OpenError;
 
 /// The settings that name a file, which Zenoh would look for in the working folder.
-const PATH_KEYS: [&str; 6] = [
+const PATH_KEYS: [&str; 5] = [
     "transport/link/tls/root_ca_certificate",
     "transport/link/tls/listen_private_key",
     "transport/link/tls/listen_certificate",
     "transport/link/tls/connect_private_key",
     "transport/link/tls/connect_certificate",
-    "transport/auth/usrpwd/dictionary_file",
 ];
+const NO_ADDRESS: &str = "this machine does not have the address";
 
 /// A session that is opened by whichever link needs it first, and closed after the last.
 pub(super) struct SharedSession {
@@ -50,10 +50,19 @@ impl SharedSession {
             return Ok(session.clone());
         }
         let config = self.settings.config().map_err(OpenError::Other)?;
+        let [listen, connect] = ["listen", "connect"].map(|side| {
+            let endpoints = endpoints(&config, side, &mode(&config));
+            without_internals(&endpoints.join(" or "))
+        });
         let opened = zenoh::open(config).wait().map_err(|error| {
-            let cause = without_source_lines(&error.to_string());
+            let cause = without_internals(&error.to_string());
             if cause.contains("in use") {
-                OpenError::InUse(self.settings.listen.join(" or "))
+                OpenError::InUse(listen)
+            } else if cause.contains("assign requested address") {
+                OpenError::Other(format!("{NO_ADDRESS} {listen}"))
+            } else if cause.contains("Unable to connect") {
+                let hint = if connect.contains("tls/") { ", or TLS fails" } else { "" };
+                OpenError::Other(format!("no Zenoh router or peer answers at {connect}{hint}"))
             } else {
                 OpenError::Other(cause)
             }
@@ -62,17 +71,38 @@ impl SharedSession {
     }
 }
 
-/// Zenoh ends each cause with the place in its own source that raised it.
-fn without_source_lines(message: &str) -> String {
+/// Whether waiting would not help. An address may come with the network.
+pub(super) fn is_lasting(error: &OpenError) -> bool {
+    !error.to_string().starts_with(NO_ADDRESS)
+}
+
+/// Zenoh ends each cause with the place in its own source that raised it,
+/// and an endpoint with its settings, which may hold a key.
+fn without_internals(message: &str) -> String {
     let mut words: Vec<&str> = Vec::new();
     for word in message.split_whitespace() {
         if word.contains(".rs:") {
             words.pop_if(|previous| *previous == "at");
         } else {
-            words.push(word);
+            words.extend(word.split('#').next());
         }
     }
     words.join(" ")
+}
+
+fn get(config: &Config, key: &str) -> Json {
+    config.get_json(key).ok().and_then(|json| serde_json::from_str(&json).ok()).unwrap_or_default()
+}
+
+/// Those of `listen` or `connect`, which a file may give for each mode.
+fn endpoints(config: &Config, side: &str, mode: &str) -> Vec<String> {
+    let given = get(config, &format!("{side}/endpoints"));
+    let list = given.get(mode).unwrap_or(&given).as_array().into_iter().flatten();
+    list.map(|it| it.as_str().map_or_else(|| it.to_string(), String::from)).collect()
+}
+
+fn mode(config: &Config) -> String {
+    get(config, "mode").as_str().unwrap_or("peer").to_owned()
 }
 
 fn read_config(path: &Path) -> Result<Config, String> {
@@ -89,10 +119,17 @@ fn read_config(path: &Path) -> Result<Config, String> {
         let place = line.map(|line| format!(" at line {line}")).unwrap_or_default();
         format!("{} is not a valid Zenoh configuration (JSON5){place}", path.display())
     })?;
+    // Zenoh would ignore these settings, and let everyone in.
+    if get(&config, "transport/auth") != get(&Config::default(), "transport/auth") {
+        return Err(format!(
+            "{}: devsgw has no passwords or RSA keys (`transport/auth`): use mutual TLS",
+            path.display()
+        ));
+    }
     for key in PATH_KEYS {
-        let named =
-            config.get_json(key).ok().and_then(|json| serde_json::from_str::<String>(&json).ok());
-        if let Some(file) = named.map(|file| path.with_file_name("").join(file)) {
+        if let Some(file) =
+            get(&config, key).as_str().map(|file| path.with_file_name("").join(file))
+        {
             if !file.is_file() {
                 return Err(format!(
                     "{}: the file that `{key}` names is not there",
@@ -108,7 +145,7 @@ fn read_config(path: &Path) -> Result<Config, String> {
 fn set(config: &mut Config, key: &str, value: &Json) -> Result<(), String> {
     config
         .insert_json5(key, &value.to_string())
-        .map_err(|_| format!("Zenoh does not accept {value} as `{key}`"))
+        .map_err(|_| without_internals(&format!("Zenoh does not accept {value} as `{key}`")))
 }
 
 impl SessionSettings {
@@ -118,8 +155,7 @@ impl SessionSettings {
     }
 
     pub(super) fn is_client(&self) -> bool {
-        self.config()
-            .is_ok_and(|config| config.get_json("mode").is_ok_and(|mode| mode == "\"client\""))
+        self.config().is_ok_and(|config| mode(&config) == "client")
     }
 
     fn config(&self) -> Result<Config, String> {
@@ -136,7 +172,6 @@ impl SessionSettings {
             ),
             ("open/return_conditions/connect_scouted", json!(false)),
             ("open/return_conditions/declares", json!(false)),
-            ("transport/unicast/open_timeout", json!(3000)),
             ("transport/unicast/max_sessions", json!(256)),
             ("transport/link/tx/lease", json!(3000)),
             ("transport/link/rx/max_message_size", json!(1 << 20)),
@@ -157,6 +192,16 @@ impl SessionSettings {
         ];
         for (key, value) in given {
             value.map_or(Ok(()), |value| set(&mut config, key, &value))?;
+        }
+        // A router passes nothing between two peers: it expects them to find each other, which
+        // takes gossip and a listener. A client gets through routers and peers alike.
+        let count = |side| endpoints(&config, side, "peer").len();
+        let scouts = get(&config, "scouting/multicast/enabled") == true;
+        if get(&config, "mode").is_null()
+            && !scouts
+            && (count("listen"), count("connect")) == (0, 1)
+        {
+            set(&mut config, "mode", &json!("client"))?;
         }
         Ok(config)
     }

@@ -39,7 +39,11 @@ const ZENOH: &[&[Key]] = &[&[
         "Each port's key is `<prefix>/<port>`; the component's name by default.",
     ),
     key("key", Shape::Text, "On a port: its whole key."),
-    key("mode", Shape::Choice(MODES), "`peer` by default."),
+    key(
+        "mode",
+        Shape::Choice(MODES),
+        "By default `client` with one `connect` and no `listen`, else `peer`.",
+    ),
     key("listen", Shape::Many(&Shape::Text), "Endpoints such as `tcp/127.0.0.1:7447`."),
     key("connect", Shape::Many(&Shape::Text), "Endpoints such as `tcp/127.0.0.1:7447`."),
     key("scouting", Shape::Flag, "Find others on the local network; false by default."),
