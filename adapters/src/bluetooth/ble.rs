@@ -7,6 +7,7 @@ use btleplug::api::{
     Peripheral as _, ScanFilter, ValueNotification, WriteType,
 };
 use btleplug::platform::{Adapter, Manager, Peripheral};
+use devsgw_codecs::Framing;
 use futures_util::StreamExt;
 use futures_util::stream::BoxStream;
 use tokio::sync::OnceCell;
@@ -15,12 +16,15 @@ use uuid::Uuid;
 
 use super::settings::{BleSettings, cure};
 use crate::link::Frame;
-use crate::outlet::{Order, Outlet};
+use crate::outlet::{Order, Outlet, Parcel};
 use crate::stream::{Dialer, LINGER, Receiver, StreamSettings, Unsent};
 
+const DISCONNECTED: &str = "the device disconnected";
 const SEARCH_TIME: Duration = Duration::from_secs(8);
 /// On some systems a call to a device that has gone never returns.
 const CALL_TIMEOUT: Duration = Duration::from_secs(15);
+/// The longest value of a characteristic. Only a write that is answered can exceed a packet.
+const LONG_WRITE: usize = 512;
 
 async fn call<T>(call: impl Future<Output = btleplug::Result<T>>) -> Result<T, String> {
     let outcome = timeout(CALL_TIMEOUT, call).await.map_err(|_| "the device does not answer")?;
@@ -68,6 +72,8 @@ fn identity(device: &Peripheral) -> String {
 pub(crate) struct Connection {
     device: Peripheral,
     write: Vec<Characteristic>,
+    /// The characteristic of each channel that is received.
+    notify: Vec<Uuid>,
     notifications: BoxStream<'static, ValueNotification>,
     events: BoxStream<'static, CentralEvent>,
 }
@@ -76,13 +82,10 @@ impl BleSettings {
     async fn find(&self, adapter: &Adapter) -> Result<Peripheral, String> {
         loop {
             for device in call(adapter.peripherals()).await? {
-                let name = call(device.properties())
-                    .await
-                    .ok()
-                    .flatten()
-                    .and_then(|found| found.local_name);
+                let known = call(device.properties()).await.ok().flatten().unwrap_or_default();
+                let names = [known.local_name, known.advertisement_name];
                 if identity(&device).eq_ignore_ascii_case(&self.device)
-                    || name.as_ref() == Some(&self.device)
+                    || names.iter().flatten().any(|name| *name == self.device)
                 {
                     return Ok(device);
                 }
@@ -126,7 +129,11 @@ impl BleSettings {
     async fn connect(&self, adapter: &Adapter, device: Peripheral) -> Result<Connection, String> {
         let events = call(adapter.events()).await?;
         if !call(device.is_connected()).await? {
-            call(device.connect()).await?;
+            call(device.connect()).await.map_err(|cause| {
+                // The system remembers devices that have long gone, and times out on them.
+                let gone = ["abort", "Timeout", "timed out", "does not answer"];
+                if gone.iter().any(|word| cause.contains(word)) { self.absent() } else { cause }
+            })?;
         }
         call(device.discover_services()).await?;
         let writable = CharPropFlags::WRITE | CharPropFlags::WRITE_WITHOUT_RESPONSE;
@@ -134,19 +141,31 @@ impl BleSettings {
         let write = write.collect::<Result<_, _>>()?;
         // Notifications that come before this stream exists are lost.
         let notifications = call(device.notifications()).await?;
+        let mut notify = Vec::new();
         for uuid in &self.notify {
             let notifying = CharPropFlags::NOTIFY | CharPropFlags::INDICATE;
-            call(device.subscribe(&self.characteristic(&device, *uuid, notifying)?)).await?;
+            let characteristic = self.characteristic(&device, *uuid, notifying)?;
+            call(device.subscribe(&characteristic)).await?;
+            notify.push(characteristic.uuid);
         }
-        Ok(Connection { device, write, notifications, events })
+        Ok(Connection { device, write, notify, notifications, events })
+    }
+
+    fn absent(&self) -> String {
+        format!("{} is not in reach: switch it on, and check with `devsgw scan`", self.device)
     }
 }
 
+/// Three bytes of each packet are its header, and 23 is the least MTU there is.
+fn packet_size(device: &Peripheral) -> usize {
+    usize::from(device.mtu().max(23) - 3)
+}
+
+/// Writes bytes of a stream, a packet at a time.
 async fn write(device: &Peripheral, to: &Characteristic, bytes: &[u8]) -> Result<(), String> {
     let unanswered = to.properties.contains(CharPropFlags::WRITE_WITHOUT_RESPONSE);
     let kind = if unanswered { WriteType::WithoutResponse } else { WriteType::WithResponse };
-    // Three bytes of each packet are its header, and 23 is the least MTU there is.
-    for piece in bytes.chunks(usize::from(device.mtu().max(23) - 3)) {
+    for piece in bytes.chunks(packet_size(device)) {
         call(device.write(to, piece, kind)).await?;
     }
     Ok(())
@@ -155,27 +174,37 @@ async fn write(device: &Peripheral, to: &Characteristic, bytes: &[u8]) -> Result
 async fn write_all(
     device: &Peripheral,
     to: &[Characteristic],
-    farewell: &[u8],
+    settings: &StreamSettings,
     outlet: &Outlet,
 ) -> Result<String, String> {
+    // Where nothing frames a value, the device would take each piece of it for a whole one.
+    // A robot, the only one with a farewell, reads a stream.
+    let is_stream = settings.framing != Framing::Chunks || !settings.farewell.is_empty();
     loop {
         match outlet.next_order().await {
             Order::Send(parcels) => {
                 let mut unsent = Unsent(&outlet.context, parcels.len());
-                for parcel in &parcels {
-                    write(
-                        device,
-                        to.get(parcel.channel).ok_or("nothing to write to")?,
-                        &parcel.bytes,
-                    )
-                    .await?;
+                for Parcel { bytes, channel, .. } in &parcels {
+                    let to = to.get(*channel).ok_or("nothing to write to")?;
+                    let answered = to.properties.contains(CharPropFlags::WRITE);
+                    let most = if answered { LONG_WRITE } else { packet_size(device) };
+                    if is_stream || bytes.len() <= packet_size(device) {
+                        write(device, to, bytes).await?;
+                    } else if bytes.len() <= most {
+                        call(device.write(to, bytes, WriteType::WithResponse)).await?;
+                    } else {
+                        let (len, uuid) = (bytes.len(), to.uuid);
+                        let cause =
+                            format!("{len} bytes are more than the {most} that {uuid} takes");
+                        outlet.context.lose(1, cause);
+                    }
                     unsent.1 -= 1;
                 }
                 outlet.sent(&parcels);
             }
             order => {
                 if let Some(first) = to.first() {
-                    write(device, first, farewell).await?;
+                    write(device, first, &settings.farewell).await?;
                 }
                 sleep(LINGER).await;
                 return Ok(order.cause());
@@ -196,9 +225,13 @@ impl Dialer for BleSettings {
         if scanning.is_ok() {
             let _ = call(adapter.stop_scan()).await;
         }
-        let absent =
-            format!("{} is not in reach: switch it on, and check with `devsgw scan`", self.device);
-        self.connect(&adapter, found.map_err(|_| scanning.err().unwrap_or(absent))??).await
+        let device = found.map_err(|_| scanning.err().unwrap_or_else(|| self.absent()))??;
+        let connection = self.connect(&adapter, device.clone()).await;
+        if connection.is_err() {
+            // While it is connected it does not advertise, so nobody else could find it.
+            let _ = call(device.disconnect()).await;
+        }
+        connection
     }
 
     async fn serve(
@@ -207,16 +240,15 @@ impl Dialer for BleSettings {
         settings: &StreamSettings,
         outlet: &Outlet,
     ) -> String {
-        let Connection { device, write, mut notifications, mut events } = connection;
+        let Connection { device, write, notify, mut notifications, mut events } = connection;
         let source = |channel| Frame { channel, ..Frame::default() };
         let receiver = |channel| Receiver::new(&settings.framing, source(channel), &outlet.context);
         let mut receivers: Vec<_> = (0..self.notify.len()).map(receiver).collect();
         let reading = async {
             while let Some(ValueNotification { uuid, value, .. }) = notifications.next().await {
-                let channel = self.notify.iter().position(|known| *known == uuid.as_u128());
-                if let Some(Err(cause)) =
-                    receivers.get_mut(channel.unwrap_or(0)).map(|r| r.push(&value))
-                {
+                // What other programs subscribe to or read comes here too.
+                let channel = notify.iter().position(|known| *known == uuid);
+                if let Some(Err(cause)) = channel.map(|channel| receivers[channel].push(&value)) {
                     return cause;
                 }
             }
@@ -229,12 +261,24 @@ impl Dialer for BleSettings {
                     break;
                 }
             }
-            "the device disconnected".to_owned()
+            DISCONNECTED.to_owned()
+        };
+        // A Bluetooth service that crashes, or an adapter that is pulled, sends no such event.
+        let orphaned = async {
+            loop {
+                sleep(Duration::from_secs(1)).await;
+                match call(device.is_connected()).await {
+                    Ok(true) => {}
+                    Ok(false) => return DISCONNECTED.to_owned(),
+                    Err(cause) => return cause,
+                }
+            }
         };
         let cause = tokio::select! {
+            cause = orphaned => cause,
             cause = reading => cause,
             cause = lost => cause,
-            ended = write_all(&device, &write, &settings.farewell, outlet) => ended.unwrap_or_else(|cause| cause),
+            ended = write_all(&device, &write, settings, outlet) => ended.unwrap_or_else(|cause| cause),
         };
         receivers.iter_mut().for_each(|receiver| receiver.finish(false));
         let _ = call(device.disconnect()).await;

@@ -85,6 +85,8 @@ pub(super) mod cure {
             NO_SERVICE.to_owned()
         } else if says(&["NotReady", "Not Ready"]) {
             OFF.to_owned()
+        } else if says(&["Not paired", "NotAuthorized", "Authentication"]) {
+            "the device is not paired: run `bluetoothctl pair` with its address".to_owned()
         } else {
             format!("Bluetooth: {error}")
         }

@@ -25,19 +25,23 @@ fn describe(device: &Sighting) -> String {
         parse_uuid(uuid).is_some_and(|it| device.services.contains(&it))
     });
     let is_robot = lower.starts_with("e-puck");
-    let link = if device.classic {
+    let preset = BLE_PRESETS.iter().find(|(_, [service, ..])| has(service));
+    // A Classic device that states no class looks like a Low Energy one.
+    let classic = device.classic || (is_robot && preset.is_none() && !lower.ends_with("blespp"));
+    let link = if classic {
         format!(
             "rfcomm: {{ address: {address:?}, channel: {} }}",
             if lower.starts_with("e-puck2") { 2 } else { 1 }
         )
     } else {
-        let preset = BLE_PRESETS.iter().find(|(_, [service, ..])| has(service) && !is_robot);
+        // A robot needs no preset for the vendor's own service.
+        let preset = preset.filter(|(name, _)| !(is_robot && *name == "epuck"));
         format!(
             "ble: {{ address: {address:?}{} }}",
             preset.map(|(name, _)| format!(", preset: {name}")).unwrap_or_default()
         )
     };
-    let pairing = match (device.paired, device.classic) {
+    let pairing = match (device.paired, classic) {
         (true, _) => "paired".to_owned(),
         (false, true) => format!("not paired: run `bluetoothctl pair {address}`"),
         (false, false) => "Low Energy".to_owned(),
