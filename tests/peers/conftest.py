@@ -14,7 +14,7 @@ from pathlib import Path
 import pytest
 
 REPO = Path(__file__).resolve().parents[2]
-PATIENCE = 30
+PATIENCE = int(os.environ.get("DEVSGW_PATIENCE", "30"))
 _blocks = itertools.count(os.getpid() * 577)
 
 
