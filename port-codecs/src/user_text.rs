@@ -22,8 +22,12 @@ pub fn decode(bytes: &[u8]) -> String {
         _ => body
             .split_inclusive(|byte| *byte == b'\n')
             .map(|line| match std::str::from_utf8(line) {
-                Ok(line) => line.into(),
-                Err(_) => WINDOWS_1252.decode_without_bom_handling(line).0,
+                Ok(line) => line.to_owned(),
+                // Other code pages have letters where this one has controls, which YAML refuses.
+                Err(_) => {
+                    let line = WINDOWS_1252.decode_without_bom_handling(line).0;
+                    line.replace(|c| ('\u{80}'..='\u{9f}').contains(&c), "\u{fffd}")
+                }
             })
             .collect(),
     };
@@ -121,6 +125,11 @@ mod tests {
         ] {
             assert_eq!(decode(&saved), text, "{saved:02x?}");
         }
+    }
+
+    #[test]
+    fn a_dos_umlaut_is_no_control_character() {
+        assert_eq!(decode(b"# f\x81r"), "# f\u{fffd}r");
     }
 
     #[test]

@@ -165,6 +165,13 @@ fn a_file_means_the_same_however_it_was_saved() {
 }
 
 #[test]
+fn what_pasting_brings_along_is_named() {
+    check("version:\u{a0}1\ncomponents: {}\n").fails(2, &["line 1 holds a no-break space"]);
+    check("```yaml\nversion: 1\n```\n").fails(2, &["a fence from a Markdown page"]);
+    check("version: 1\ncomponents:\n\ta: {}\n").fails(2, &["not tabs"]);
+}
+
+#[test]
 fn variables_work_inside_braces_and_are_never_read_as_yaml() {
     let lab = Lab::new().env("PORT", 1234).env("SLY", "a, b: }");
     lab.write(

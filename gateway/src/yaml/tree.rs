@@ -77,10 +77,14 @@ impl Node {
 
 fn syntax_help(text: &str, span: Span) -> Option<String> {
     let line = text.lines().nth(text.get(..span.start)?.matches('\n').count())?;
+    let is_odd = |line: &str| line.split('#').next().is_some_and(|code| code.contains('\u{a0}'));
+    if let Some(index) = text.lines().position(is_odd) {
+        return Some(format!("line {} holds a no-break space: type an ordinary one", index + 1));
+    }
     let help = if line.contains('\t') {
         "YAML is indented with spaces, not tabs"
-    } else if line.contains('\u{a0}') {
-        "this line holds a no-break space: type an ordinary one in its place"
+    } else if line.starts_with("```") {
+        "this is a fence from a Markdown page: remove it"
     } else if line.contains("]:") {
         "put an IPv6 address in quotes: \"[::1]:5000\""
     } else if line
