@@ -3,6 +3,7 @@
 //! It holds one small window of frames. The real queue, with its policies, is the gateway's.
 
 use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
 
 use parking_lot::{Condvar, Mutex};
 use tokio::sync::Notify;
@@ -38,6 +39,8 @@ pub(crate) struct Outlet {
     wake_task: Notify,
     wake_thread: Condvar,
     pub(crate) context: Arc<Context>,
+    /// Whether anything was received on the connection that ended last.
+    pub(crate) has_spoken: AtomicBool,
 }
 
 /// What the sender should do next.
@@ -55,6 +58,7 @@ impl Outlet {
             wake_task: Notify::new(),
             wake_thread: Condvar::new(),
             context: context.clone(),
+            has_spoken: AtomicBool::new(false),
         })
     }
 

@@ -2,6 +2,7 @@
 
 use std::net::SocketAddr;
 use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
 use std::time::{Duration, Instant};
 
 use devsgw_codecs::{Deframer, Framing, WireError};
@@ -33,11 +34,17 @@ pub(crate) struct Receiver {
     deframer: Deframer,
     source: Frame<'static>,
     context: Arc<Context>,
+    has_received: bool,
 }
 
 impl Receiver {
     pub(crate) fn new(framing: &Framing, source: Frame<'static>, context: &Arc<Context>) -> Self {
-        Self { deframer: Deframer::new(framing.clone()), source, context: context.clone() }
+        Self {
+            deframer: Deframer::new(framing.clone()),
+            source,
+            context: context.clone(),
+            has_received: false,
+        }
     }
 
     fn report(context: &Context, frame: Frame<'_>, error: Option<WireError>) {
@@ -45,7 +52,8 @@ impl Receiver {
     }
 
     pub(crate) fn push(&mut self, bytes: &[u8]) -> Result<(), String> {
-        let Self { deframer, source, context } = self;
+        self.has_received = true;
+        let Self { deframer, source, context, .. } = self;
         let in_step = deframer.push(bytes, &mut |bytes, error| {
             Self::report(context, Frame { bytes, ..*source }, error)
         });
@@ -53,7 +61,7 @@ impl Receiver {
     }
 
     pub(crate) fn finish(&mut self, clean: bool) {
-        let Self { deframer, source, context } = self;
+        let Self { deframer, source, context, .. } = self;
         deframer.finish(clean, &mut |bytes, error| {
             Self::report(context, Frame { bytes, ..*source }, error)
         });
@@ -78,7 +86,8 @@ impl Receiver {
                 Ok(Err(error)) => break Some(error.to_string()),
             }
         };
-        self.finish(error.is_none());
+        // A sender that was killed closes cleanly too, perhaps in the middle of a number.
+        self.finish(error.is_none() && self.deframer.awaits_pause());
         tokio::task::yield_now().await;
         error.unwrap_or_else(|| "the other side closed the connection".to_owned())
     }
@@ -89,15 +98,23 @@ async fn write_to(mut stream: impl AsyncWrite + Unpin, outlet: &Outlet, farewell
         match outlet.next_order().await {
             Order::Send(parcels) => {
                 let unsent = Unsent(&outlet.context, parcels.len());
-                if let Err(error) = stream.write_all(&joined(&parcels)).await {
-                    return error.to_string();
+                let bytes = joined(&parcels);
+                let abandoned = async {
+                    outlet.closed().await;
+                    sleep(3 * LINGER).await;
+                };
+                tokio::select! {
+                    written = stream.write_all(&bytes) => if let Err(error) = written {
+                        return error.to_string();
+                    },
+                    () = abandoned => return Order::Close.cause(),
                 }
                 std::mem::forget(unsent);
                 outlet.sent(&parcels);
             }
             order => {
-                if let Err(error) = stream.write_all(farewell).await {
-                    outlet.context.lose(1, error);
+                if !matches!(timeout(3 * LINGER, stream.write_all(farewell)).await, Ok(Ok(()))) {
+                    outlet.context.lose(1, "the link took no last words");
                 }
                 sleep(LINGER).await;
                 return order.cause();
@@ -137,6 +154,7 @@ pub(crate) async fn pump(
         cause = receiver.read_from(reading) => cause,
     };
     receiver.finish(false);
+    outlet.has_spoken.store(receiver.has_received, Relaxed);
     cause
 }
 

@@ -3,6 +3,7 @@
 use std::io;
 use std::net::SocketAddr;
 use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
 use parking_lot::Mutex;
@@ -76,8 +77,11 @@ fn tune(stream: &TcpStream) -> io::Result<()> {
     // Without this a stalled peer's backlog hides in the kernel, beyond the reach of queue policies.
     #[cfg(target_os = "linux")]
     socket.set_tcp_notsent_lowat(16 * 1024)?;
+    // Keepalive rests while data is unacknowledged, and the system's own patience is 15 minutes.
     #[cfg(target_os = "linux")]
-    let keepalive = keepalive.with_interval(Duration::from_secs(1)).with_retries(3);
+    socket.set_tcp_user_timeout(Some(Duration::from_secs(15)))?;
+    #[cfg(target_os = "linux")]
+    let keepalive = keepalive.with_interval(Duration::from_secs(1));
     socket.set_tcp_keepalive(&keepalive)
 }
 
@@ -170,7 +174,13 @@ impl Server {
             outlet.set_connected(false);
             server.clients.lock().retain(|client| !Arc::ptr_eq(client, &outlet));
             let last = server.clients.lock().is_empty();
-            outlet.context.tell(if last { Event::Disconnected(&cause) } else { Event::Writable });
+            // A client that only listens must not hide the loss of one that gave commands.
+            let is_loss = last || outlet.has_spoken.load(Relaxed);
+            let news = [
+                is_loss.then_some(Event::Disconnected(&cause)),
+                (!last).then_some(Event::Connected),
+            ];
+            outlet.context.tell_all(news.into_iter().flatten());
         });
     }
 }

@@ -34,6 +34,9 @@ pub trait Step: CloneStep + Debug + Send + Sync {
 
     /// The destination may have missed what passed so far.
     fn forget(&mut self) {}
+
+    /// Its sources are gone: nothing that they said may shape a later message.
+    fn clear(&mut self) {}
 }
 
 pub trait CloneStep {

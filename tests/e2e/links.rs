@@ -185,3 +185,37 @@ fn refused_scheduling_says_what_to_do() {
     lab.write("g.yaml", format!("version: 1\n{}", echo("stdio: {}")));
     lab.run(&["run", "g.yaml", "--cpus", "1000"]).fails(1, &["refuses --cpus", "taskset"]);
 }
+
+#[test]
+fn a_client_that_dies_in_mid_line_gives_a_failsafe_and_no_half_number() {
+    let address = free_address();
+    let file = echo(&format!("tcp: {{ listen: {address} }}, envelope: text"));
+    let gateway = gateway(&file.replace("y: i32", "y: { type: i32, failsafe: 0 }"));
+    let (mut onlooker, mut pilot) = (Tcp::connect(&address), Tcp::connect(&address));
+    pilot.send("x,500\nx,12");
+    assert_eq!(pilot.line(), "y,500");
+    drop(pilot);
+    assert_eq!([onlooker.line(), onlooker.line()], ["y,500", "y,0"]);
+    gateway.wait_log("the stream ended inside a frame");
+}
+
+#[test]
+fn a_delayed_input_reaches_a_model_at_its_own_time() {
+    let lab = Lab::new();
+    lab.write(
+        "hold.cdd",
+        "[h]\nin: a b\nout: y\nstate: idle busy\ninitial: idle\nidle: infinite\nbusy: 0:0:0:200\n\
+        ext: idle busy any(b)?1\nint: busy idle y!1\n",
+    );
+    let mut gateway = lab.gateway(
+        "g.yaml",
+        "components:
+  me: { stdio: {}, outputs: { x: i32 }, inputs: { y: i32 } }
+  m: { model: hold.cdd }
+couplings: [me.x -> m.a, { from: me.x, to: m.b, steps: [delay: 200ms] }, m.y -> me.y]",
+    );
+    let typed = std::time::Instant::now();
+    gateway.type_line("x,1");
+    gateway.wait_output("y,1");
+    assert!(typed.elapsed().as_millis() >= 400, "load can only make it later");
+}

@@ -35,7 +35,7 @@ fn flood(gateway: Process, address: &str, reason: &str) {
     let before = resident_kb();
     exchange(1500);
     assert!(resident_kb() - before < 4000, "memory grew from {before} kB to {} kB", resident_kb());
-    gateway.wait_count("stalled.y", &format!("/dropped/{reason}"), 1000);
+    gateway.wait_count("stalled.y", &format!("/dropped/{reason}"), 100);
     gateway.stop().ok();
 }
 

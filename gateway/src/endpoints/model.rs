@@ -24,8 +24,8 @@ pub struct ModelEndpoint {
     stage: Stage,
     post: Option<Post>,
     started: Duration,
-    /// The bag and the time of the latest input.
-    latest: Option<(u64, Duration)>,
+    /// The time of the latest input.
+    latest: Option<Duration>,
     next_check: Duration,
 }
 
@@ -85,20 +85,20 @@ impl Endpoint for ModelEndpoint {
         if matches!(self.stage, Stage::Waiting(_)) && may_start() {
             self.launch(cx);
         }
-        let (elapsed, mut inputs) = (cx.now() - self.started, Vec::new());
+        let (elapsed, mut inputs, mut bag) = (cx.now() - self.started, Vec::new(), None);
         while let Some(&(slot, ref message)) = cx.router.peek(cx.index) {
             match &self.stage {
                 Stage::Waiting(_) => return,
                 Stage::Inline(_) => inputs.push((elapsed, slot, message.value.clone())),
                 Stage::Threaded(thread) if !thread.mail().failed => {
                     let at = match self.latest {
-                        Some((bag, at)) if bag == message.bag => at,
+                        Some(at) if bag == Some(message.bag) => at,
                         _ if thread.lacks_room(inputs.len()) => break,
                         // Two bags stay two, however close together they come.
-                        Some((_, at)) => elapsed.max(at + Duration::from_nanos(1)),
+                        Some(at) => elapsed.max(at + Duration::from_nanos(1)),
                         None => elapsed,
                     };
-                    self.latest = Some((message.bag, at));
+                    (self.latest, bag) = (Some(at), Some(message.bag));
                     inputs.push((at, slot, message.value.clone()));
                 }
                 _ => {

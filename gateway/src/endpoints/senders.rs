@@ -12,6 +12,9 @@ const MAX_SENDERS: usize = 64;
 /// How long a network may hold on to the frames of a sender that has since restarted.
 const STRAGGLING: Duration = Duration::from_secs(1);
 
+/// No network reorders by more. It was the number before that was damaged, and must not block the lane.
+const MAX_BEHIND: u64 = 1 << 20;
+
 #[derive(Clone, Copy)]
 struct Lane {
     newest: u64,
@@ -70,6 +73,10 @@ impl Senders {
             return None;
         }
         let behind = *newest - sequence;
+        if behind > MAX_BEHIND {
+            (*newest, *seen) = (sequence, 1);
+            return None;
+        }
         if behind < 64 {
             if *seen >> behind & 1 == 1 {
                 return Some(Reason::Duplicate);
@@ -145,6 +152,15 @@ mod tests {
             judge(&mut senders, 1020, 1, 5, 502),
             None,
             "so it was the other that straggled"
+        );
+    }
+
+    #[test]
+    fn a_damaged_number_does_not_block_its_lane() {
+        let mut senders = Senders::default();
+        assert_eq!(
+            [1, 1 << 40, 2, 3].map(|sequence| judge(&mut senders, 0, 1, 5, sequence)),
+            [None; 4]
         );
     }
 

@@ -55,6 +55,9 @@ impl Router {
         for (from, to) in matches(&before, plan, coupling_keys) {
             self.couplings[to].steps = std::mem::take(&mut old.couplings[from].steps);
             self.timers.arm(Alarm::Steps(to).key(), Some(self.now));
+            if old.inputs[before.couplings[from].to].last_writer == Some(from) {
+                self.inputs[plan.couplings[to].to].last_writer = Some(to);
+            }
         }
         (0..old.couplings.len()).for_each(|coupling| old.abandon(coupling, Reason::Reload));
 
@@ -63,6 +66,7 @@ impl Router {
         });
         for (from, to) in &inputs {
             self.books.inputs[*to] = std::mem::take(&mut old.books.inputs[*from]);
+            self.inputs[*to].owes_failsafe = old.inputs[*from].owes_failsafe;
         }
         let inputs: HashMap<_, _> = inputs.into_iter().collect();
         for (endpoint, state) in before.endpoints.iter().zip(&mut old.endpoints) {

@@ -1,13 +1,17 @@
 //! From the queues to the endpoints.
 
 use std::fmt::Display;
+use std::time::Duration;
 
 use devsgw_adapters::Frame;
 
 use super::books::Account;
 use super::queue::Entry;
-use super::state::{Alarm, Router};
+use super::state::{Alarm, EndpointState, Router};
 use crate::message::Reason;
+
+/// No pace is slower than this at shutdown, so that the failsafes leave in time.
+const LAST_PACE: Duration = Duration::from_millis(10);
 
 impl Router {
     /// Says that an endpoint should look at its queue.
@@ -39,7 +43,8 @@ impl Router {
         let (plan, queue) = (&self.plan.endpoints[endpoint], &mut self.endpoints[endpoint].queue);
         let Some((slot, mut message)) = queue.pop() else { return };
         let input = plan.inputs[slot];
-        queue.opens_at = self.now + plan.pace.unwrap_or_default();
+        let pace = plan.pace.unwrap_or_default();
+        queue.opens_at = self.now + if self.stopping { pace.min(LAST_PACE) } else { pace };
         for index in &self.inputs[input].deadlines {
             self.responses[*index].asked(self.now);
             self.timers.arm(
@@ -79,6 +84,9 @@ impl Router {
     /// Takes no more outputs, and queues every failsafe.
     pub fn stop(&mut self) {
         self.stopping = true;
+        for EndpointState { queue, .. } in &mut self.endpoints {
+            queue.opens_at = queue.opens_at.min(self.now + LAST_PACE);
+        }
         (0..self.couplings.len()).for_each(|coupling| self.abandon(coupling, Reason::Shutdown));
         (0..self.inputs.len()).for_each(|input| self.fail_safe(input));
         self.end_bag();

@@ -69,37 +69,61 @@ impl Router {
             presence.last_heard.zip(component.timeout).map(|(heard, timeout)| heard + timeout);
         let up =
             connected && (component.timeout.is_none() || silent_at.is_some_and(|at| self.now < at));
-        self.timers.arm(Alarm::Silence(index).key(), silent_at.filter(|_| up));
+        let is_silent = silent_at.is_some_and(|at| at <= self.now);
+        self.timers.arm(Alarm::Silence(index).key(), silent_at.filter(|_| !is_silent));
         if let Some(cause) = cause {
             presence.cause = printable(cause);
         } else if presence.up && !up {
-            presence.cause = component
-                .timeout
-                .filter(|_| connected)
-                .map_or("not connected".into(), |it| format!("silent for {it:?}"));
+            let silence = component.timeout.filter(|_| connected);
+            presence.cause =
+                silence.map_or("not connected".into(), |it| format!("silent for {it:?}"));
         }
-        if std::mem::replace(&mut presence.up, up) == up || self.stopping {
-            return;
+        match (std::mem::replace(&mut presence.up, up), up) {
+            _ if self.stopping => {}
+            (false, true) => self.rise(index),
+            (true, false) => {
+                tracing::warn!("{} is down: {}", component.name, presence.cause);
+                self.fail_those_fed_by(index);
+                self.send_up(index);
+            }
+            (false, false) if presence.spoke && (is_silent || cause.is_some()) => {
+                self.fail_those_fed_by(index);
+                self.end_bag();
+            }
+            _ => {}
         }
-        if up {
-            tracing::info!("{} is up", component.name);
+    }
+
+    fn rise(&mut self, component: usize) {
+        tracing::info!("{} is up", self.plan.components[component].name);
+        for input in self.plan.components[component].inputs.clone() {
             // It may have restarted, and lost the values that `on_change` will not repeat.
-            component.inputs.clone().for_each(|input| self.inputs[input].epoch += 1);
-            // Models and event files may be waiting for this.
-            (0..self.endpoints.len()).for_each(|endpoint| self.mark_ready(endpoint));
-        } else {
-            tracing::warn!("{} is down: {}", component.name, presence.cause);
-            let fed = component.own_outputs().flat_map(|output| &self.outputs[output].couplings);
-            let mut fed: Vec<_> =
-                fed.map(|(coupling, _)| (self.plan.couplings[*coupling].to, *coupling)).collect();
-            fed.retain(|(input, _)| self.plan.inputs[*input].failsafe.is_some());
-            fed.sort_unstable();
-            // What it said before must not arrive after the failsafe and undo it.
-            fed.iter().for_each(|(_, coupling)| self.abandon(*coupling, Reason::Failsafe));
-            fed.dedup_by_key(|(input, _)| *input);
-            fed.into_iter().for_each(|(input, _)| self.fail_safe(input));
+            self.inputs[input].epoch += 1;
+            if self.inputs[input].owes_failsafe {
+                self.fail_safe(input);
+            }
         }
-        self.send_up(index);
+        // Models and event files may be waiting for this.
+        (0..self.endpoints.len()).for_each(|endpoint| self.mark_ready(endpoint));
+        self.send_up(component);
+    }
+
+    fn fail_those_fed_by(&mut self, component: usize) {
+        self.presence[component].spoke = false;
+        let outputs = self.plan.components[component].own_outputs();
+        let couplings = outputs.flat_map(|output| &self.outputs[output].couplings);
+        let mut fed: Vec<_> = couplings.map(|(it, _)| (self.plan.couplings[*it].to, *it)).collect();
+        // A coupling that is off counts only while its last value still stands.
+        fed.retain(|(input, coupling)| {
+            let counts =
+                self.is_on(*coupling) || self.inputs[*input].last_writer == Some(*coupling);
+            counts && self.plan.inputs[*input].failsafe.is_some()
+        });
+        fed.sort_unstable();
+        // What it said before must not arrive after the failsafe and undo it.
+        fed.iter().for_each(|(_, coupling)| self.abandon(*coupling, Reason::Failsafe));
+        fed.dedup_by_key(|(input, _)| *input);
+        fed.into_iter().for_each(|(input, _)| self.fail_safe(input));
     }
 
     fn send_up(&mut self, component: usize) {

@@ -32,11 +32,12 @@ impl Queue {
         message: Message,
     ) -> Option<(Message, Reason)> {
         let full = self.waiting[slot] >= rule.depth || self.weight >= Message::MAX_WAITING;
-        // A failsafe finds room whatever other inputs have taken.
+        // A failsafe finds room whatever other inputs have taken, and goes ahead of them.
         let full = full && !message.is_failsafe;
         self.weight += message.weight();
         self.waiting[slot] += 1;
-        self.lanes[usize::from(message.priority.level() - 1)].push_back((slot, message));
+        let lane = if message.is_failsafe { 0 } else { message.priority.level() - 1 };
+        self.lanes[usize::from(lane)].push_back((slot, message));
         if !full {
             return None;
         }

@@ -22,7 +22,9 @@ impl Router {
     /// Takes a component's output. The outputs up to the next [`end_bag`](Self::end_bag) are one bag.
     pub fn receive(&mut self, output: usize, value: &Value, hops: u8) {
         let now = self.now;
-        self.heard(self.plan.outputs[output].component);
+        let component = self.plan.outputs[output].component;
+        self.presence[component].spoke = true;
+        self.heard(component);
         self.route(output, value, hops);
         for index in &self.outputs[output].deadlines {
             self.responses[*index].answered(now, self.plan.deadlines[*index].within);
@@ -110,6 +112,7 @@ impl Router {
                 Verdict::Drop(message, reason) => return self.discard(input, message, reason),
             };
         }
+        self.inputs[input].last_writer = Some(coupling);
         self.enqueue(input, message);
     }
 
@@ -135,6 +138,7 @@ impl Router {
             while step.release(self.now).is_some() {
                 tally.count_drop(reason);
             }
+            step.clear();
         }
     }
 
@@ -153,6 +157,7 @@ impl Router {
             );
         }
         let endpoint = input.endpoint;
+        self.inputs[index].owes_failsafe = false;
         if let Some((evicted, reason)) =
             self.endpoints[endpoint].queue.push(input.slot, input.queue, message)
         {
@@ -174,6 +179,7 @@ impl Router {
         ) {
             self.inputs[input].epoch += 1;
         }
+        self.inputs[input].owes_failsafe |= message.is_failsafe && reason == Reason::NoPeer;
         self.recycle(input, message);
     }
 

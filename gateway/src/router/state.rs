@@ -51,6 +51,10 @@ pub(super) struct InputState {
     pub(super) spare: Vec<Value>,
     /// Goes up whenever the destination may lack the last value that was meant for it.
     pub(super) epoch: u64,
+    /// The coupling that last gave it a value.
+    pub(super) last_writer: Option<usize>,
+    /// Whether its failsafe found nobody there, and nothing has come for it since.
+    pub(super) owes_failsafe: bool,
 }
 
 pub(super) struct CouplingState {
@@ -63,6 +67,8 @@ pub(super) struct CouplingState {
 pub(super) struct Presence {
     pub(super) up: bool,
     pub(super) last_heard: Option<Duration>,
+    /// Whether it has spoken since its failsafes were last sent. It can, with one link of two down.
+    pub(super) spoke: bool,
     /// Why it is down.
     pub(super) cause: String,
 }

@@ -26,6 +26,10 @@ impl Gather {
 }
 
 impl Step for Gather {
+    fn clear(&mut self) {
+        self.0.fill(None);
+    }
+
     fn take(&mut self, _now: Duration, mut message: Message) -> Verdict {
         match self.add(message.part, std::mem::take(&mut message.value)) {
             Some(value) => Verdict::Pass(Message { value, ..message }),

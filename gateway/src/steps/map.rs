@@ -11,6 +11,9 @@ use crate::yaml::{Item, Key, Shape, key};
 pub const KEY: Key =
     key("map", Shape::Named(&Shape::Any), "`map: { 0: STOP, 1: MOVE_FORWARD, else: STOP }`.");
 
+/// The table is searched from its start for each message.
+const MAX_ENTRIES: usize = 1024;
+
 #[derive(Clone, Debug)]
 struct Map {
     table: Vec<(Value, Value)>,
@@ -25,7 +28,11 @@ pub fn read(item: Item<'_>, flow: &mut Flow) -> Option<Box<dyn Step>> {
         );
     }
     let mut map = Map { table: Vec::new(), otherwise: None };
-    for (name, from, to) in item.entries()? {
+    let entries = item.entries()?;
+    if entries.len() > MAX_ENTRIES {
+        return item.error(format_args!("a `map` has at most {MAX_ENTRIES} entries"));
+    }
+    for (name, from, to) in entries {
         let to = to.value(flow.destination.as_ref(), &flow.destination_names);
         if name == "else" {
             map.otherwise = to;

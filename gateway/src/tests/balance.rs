@@ -90,12 +90,15 @@ proptest! {
         let falls = (books.outputs[0].taken - 1) / 2;
         for (index, tally) in books.inputs.iter().enumerate() {
             let sources = plan.couplings.iter().filter(|it| it.to == index).flat_map(|it| &it.from);
-            let routed: u64 = sources.clone().map(|from| books.outputs[*from].taken - dropped(&books.outputs[*from])).sum();
-            let failsafes = if index == 0 { 1 + falls * u64::from(sources.count() > 0) } else { 0 };
+            let routed: u64 = sources.map(|from| books.outputs[*from].taken - dropped(&books.outputs[*from])).sum();
+            // One at shutdown; one for a fall, unless its couplings are off; one more if that found nobody.
+            let failsafes = tally.taken - routed;
+            let possible = if index == 0 { 1..=1 + 2 * falls } else { 0..=0 };
+            prop_assert!(possible.contains(&failsafes), "{failsafes} failsafes");
             let name = format!(" {} ", plan.inputs[index].port.name);
             let delivered = rig.delivered.iter().filter(|line| line.contains(&name)).count() as u64;
             prop_assert_eq!(routed + failsafes, delivered + dropped(tally), "{}", name);
-            prop_assert_eq!((tally.taken, tally.sent), (routed + failsafes, delivered));
+            prop_assert_eq!(tally.sent, delivered);
         }
     }
 }

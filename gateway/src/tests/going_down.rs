@@ -61,3 +61,51 @@ fn a_deadline_counts_late_and_missing_answers() {
     let [worst] = responses.times.quantiles([1.0]).unwrap();
     assert!((0.050..0.051).contains(&worst), "{worst}");
 }
+
+const FAILSAFE: &str = "{ y: { type: i32, failsafe: 0 }, z: i32 }";
+
+#[test]
+fn a_component_that_speaks_with_another_link_down_still_fails_safe() {
+    let outputs = "{ x: i32, w: { type: i32, tcp: { connect: 127.0.0.1:4 } } }, timeout: 500ms";
+    let mut rig = Rig::new(&pair(outputs, FAILSAFE, "a.x -> b.y"));
+    rig.router.endpoint_down(1, "refused");
+    assert_eq!(rig.play(&[(0, "x=5"), (100, "x=6")]), ["0 y 5", "100 y 6", "600 y 0"]);
+}
+
+#[test]
+fn a_failsafe_goes_ahead_of_a_slow_queue() {
+    let inputs = format!("{FAILSAFE}, pace: 1s");
+    let mut rig = Rig::new(&pair("{ x: i32, w: i32 }", &inputs, "a.x -> b.y, a.w -> b.z"));
+    rig.send("x=5; w=1; w=2").router.stop();
+    assert_eq!(rig.play(&[])[..2], ["0 y 5", "10 y 0"]);
+}
+
+#[test]
+fn a_gathered_part_does_not_outlive_its_source() {
+    let inputs = "{ y: { type: i32x2, failsafe: [0, 0] } }, outputs: { w: i32 }";
+    let mut rig =
+        Rig::new(&pair("{ x: i32 }, timeout: 500ms", inputs, "{ gather: [a.x, b.w], to: b.y }"));
+    assert_eq!(rig.play(&[(0, "x=500"), (600, "w=7")]), ["500 y [0, 0]"]);
+}
+
+#[test]
+fn a_failsafe_that_found_nobody_is_sent_when_the_destination_returns() {
+    let mut rig = Rig::new(&pair("{ x: i32 }, timeout: 500ms", FAILSAFE, "a.x -> b.y"));
+    rig.send("x=5").stalled = true;
+    rig.router.endpoint_down(1, "closed");
+    rig.at(600).router.not_sent(1, crate::message::Reason::NoPeer);
+    rig.at(900).router.endpoint_up(1);
+    assert_eq!(rig.play(&[]), ["0 y 5", "900 y 0"]);
+}
+
+#[test]
+fn a_source_that_is_switched_off_fails_safe_only_while_its_value_stands() {
+    let inputs = format!("{FAILSAFE}, outputs: {{ w: i32, s: bool }}");
+    let file = pair(
+        "{ x: i32 }, timeout: 500ms",
+        &inputs,
+        "{ from: a.x, to: b.y, unless: b.s }, b.w -> b.y",
+    );
+    assert_eq!(Rig::new(&file).play(&[(0, "x=5"), (1, "s=1")]), ["0 y 5", "500 y 0"]);
+    assert_eq!(Rig::new(&file).play(&[(0, "x=5"), (1, "s=1; w=7")]), ["0 y 5", "1 y 7"]);
+}

@@ -204,6 +204,9 @@ impl<'a> Item<'a> {
         for (name, key, value) in
             written.iter().copied().filter(|(name, ..)| !name.starts_with("x-"))
         {
+            if self.report.is_full() {
+                return None;
+            }
             let meant = known.clone().find(|known| *known == name).or_else(|| {
                 let unspaced = name
                     .split_once(':')

@@ -13,6 +13,7 @@ use devsgw_engine::{LoadError, Place};
 const MAX_FILE: u64 = 4 << 20;
 /// More than anyone reads, and few enough to print at once.
 const MAX_SHOWN: usize = 100;
+const MAX_SHOWN_AFTER: usize = 400;
 
 /// A stretch of one of a report's files, in bytes.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
@@ -153,8 +154,9 @@ impl Report {
             // Only the first line is shown, so that a whole block is not underlined.
             let line_start = text[..start].rfind('\n').map_or(0, |at| at + 1);
             let line_end = text[start..].find('\n').map_or(text.len(), |at| start + at);
-            let end = boundary(span.end.clamp(start, line_end));
-            Snippet::source(&text[line_start..line_end])
+            let end = boundary(span.end.clamp(start, line_end.min(start + MAX_SHOWN_AFTER)));
+            // A generated file may be one enormous line.
+            Snippet::source(&text[line_start..boundary(line_end.min(start + MAX_SHOWN_AFTER))])
                 .line_start(first_line + text[..line_start].matches('\n').count())
                 .path(printable(&path.to_string_lossy()))
                 .annotation(AnnotationKind::Primary.span(start - line_start..end - line_start))
