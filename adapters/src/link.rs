@@ -122,7 +122,7 @@ pub trait Link: Send {
 pub struct Opened {
     /// Its sending side.
     pub link: Box<dyn Link>,
-    /// Starts its threads and returns at once.
+    /// Starts its threads.
     pub start: Box<dyn FnOnce() + Send>,
 }
 

@@ -117,6 +117,12 @@ impl Dialer for SerialSettings {
         let cause = pump(&mut claimed.port, None, settings, outlet).await;
         // Closing waits for unsent bytes, for half a minute if the device has stalled.
         let _ = tokio::task::spawn_blocking(move || drop(claimed)).await;
+        // Such a port opens whether or not its device is there.
+        if self.path.to_string_lossy().contains("rfcomm") {
+            return format!(
+                "{cause}: is the device on and paired, and bound with the right channel?"
+            );
+        }
         cause
     }
 }

@@ -54,6 +54,8 @@ impl TcpSettings {
         });
         let context = context.clone();
         Ok(Opened::new(ServerLink(server.clone()), move || {
+            // The link that this one replaces has let go of the address by now.
+            let bound = bound.or_else(|_| bind(&address));
             context.spawn_task(runtime, async move {
                 tokio::select! {
                     () = server.listen(&address, bound) => {}

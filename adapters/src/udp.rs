@@ -51,7 +51,7 @@ impl UdpSettings {
         if let (Err(error), Some(address)) = (shared.bind(), &self.listen) {
             context.judge(OpenError::if_lasting(&error, address))?;
         }
-        let routed = shared.find_route().is_ok();
+        let mut routed = shared.find_route().is_ok();
         let link = UdpLink {
             shared: shared.clone(),
             latest_sender: None,
@@ -61,6 +61,10 @@ impl UdpSettings {
         };
         let context = context.clone();
         Ok(Opened::new(link, move || {
+            // The link that this one replaces has let go of the address by now.
+            if shared.listener.get().is_none() && shared.bind().is_ok() {
+                routed = shared.find_route().is_ok();
+            }
             if !routed {
                 let shared = shared.clone();
                 context.spawn_thread("udp-route", move || shared.retry(Shared::find_route));

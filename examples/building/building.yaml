@@ -16,7 +16,10 @@ components:
     speed: *speed
     wait: true
     inputs: { temperatures: f64x10, guest: f64x2 }
-    outputs: { command: f64x2, set_point: f64x2, error: u8 }
+    outputs:
+      command: f64x2
+      set_point: { type: f64x2, optional: true }   # these two are there to be watched
+      error: { type: u8, optional: true }
 
   guest:
     events: guest.ev

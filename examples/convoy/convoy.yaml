@@ -26,7 +26,11 @@ components:
   pilot1: &pilot
     model: Pilot
     parameters: &follows { gain: "${GAIN:-0.8}" }
-    inputs: { ahead: f64x2, behind: f64x2, distance: f64x8, done: bool }
+    inputs:
+      ahead: { type: f64x2, optional: true }
+      behind: { type: f64x2, optional: true }
+      distance: f64x8
+      done: bool
     outputs: { report: f64x2, move: f64x2 }
   pilot2: *pilot
   pilot3: *pilot

@@ -66,6 +66,10 @@ fn every_complete_file_in_the_examples_passes_check() {
     for path in complete {
         let name =
             path.strip_prefix(repo("examples")).unwrap().iter().next().unwrap().to_str().unwrap();
+        // That one names certificates; `tests/interop` makes them, and runs it.
+        if name == "zenoh-tls" {
+            continue;
+        }
         let has_classes = Path::new(&repo(&format!("examples/{name}/main.rs"))).exists();
         let ended = if has_classes { Lab::example(name) } else { Lab::new() }
             .run(&["check", path.to_str().unwrap()]);

@@ -128,7 +128,7 @@ fn warnings_say_what_could_go_wrong_and_leave_the_status_at_zero() {
             "version: 1
 components:
   robot: {{ device: epuck, simulated: {{}} }}
-  pilot: {{ envelope: text, outputs: {{ go: i32, spare: i32 }}, {link} }}
+  pilot: {{ envelope: text, outputs: {{ go: i32, spare: i32, fine: {{ type: i32, optional: true }} }}, {link} }}
 couplings: [pilot.go -> robot.command]"
         )
     };

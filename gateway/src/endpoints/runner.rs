@@ -65,6 +65,10 @@ impl Turn {
             cx.router.end_bag();
         }
         if let Some(cause) = &self.failure {
+            // The router logs only the going down, which a stuck model has behind it.
+            if !cx.router.is_up(cx.own().component) {
+                tracing::warn!("{}: {cause}", cx.name());
+            }
             cx.router.endpoint_down(cx.index, cause);
         }
     }

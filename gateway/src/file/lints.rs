@@ -34,7 +34,7 @@ fn uncoupled_ports(draft: &Draft<'_>) {
             draft.report.warn(
                 span,
                 format!("the {direction} `{port}` is coupled to nothing"),
-                "couple it, if it is meant to be used",
+                "couple it, or give it `optional: true`",
             );
         }
     }

@@ -32,6 +32,7 @@ const OWN: &[Key] = &[
     ),
     key("priority", Shape::Text, "The priority of couplings to this input that name none."),
     key("express", Shape::Flag, "Whether Zenoh sends it at once instead of batching."),
+    key("optional", Shape::Flag, "Whether it may be coupled to nothing without a warning."),
 ];
 const KEYS: &[&[Key]] = &[OWN, links::KEYS, formats::KEYS];
 pub const SHAPE: Shape =
@@ -133,7 +134,8 @@ impl Declared<'_> {
     /// Adds what the file says to what is known of a port.
     fn apply(&self, new: &mut NewPort) {
         let options = &self.options;
-        new.span = Some(self.key.span());
+        new.span =
+            Some(self.key.span()).filter(|_| options.read("optional", Item::flag) != Some(true));
         if let Some((item, ty)) = self.ty.and_then(|item| Some((item, item.value_type()?))) {
             match &new.port.ty {
                 Some(own) if *own != ty => {
