@@ -1,5 +1,6 @@
 """The cost of a message's way through the gateway."""
 
+import os
 import threading
 import time
 import urllib.request
@@ -7,7 +8,7 @@ from json import load as read_json
 
 from rig import FOLDER, Figures, Running, compare, figures, gateway, hop, in_turns, paper, port
 
-ROUNDS, PACED, BURST = 9, 3000, 200_000
+ROUNDS, PACED, BURST = 9, 1500, 60_000
 
 
 def paced(into: int, out: int) -> Figures:
@@ -18,24 +19,30 @@ def paced_and_burst(into: int, out: int) -> Figures:
     return paced(into, out) | figures("load", "window", into, out, BURST)
 
 
-def through_gateway(**udp: object) -> Figures:
-    with hop(**udp) as (_, into, out):
-        return paced_and_burst(into, out)
-
-
 def udp() -> None:
-    def relay() -> Figures:
-        into, out = port(), port()
-        with Running("relay", into, out):
+    def measure(running: Running, into: int, out: int, apart: bool) -> Figures:
+        if not apart:
             return paced_and_burst(into, out)
+        for thread in running.proc.glob("task/*"):
+            os.sched_setaffinity(int(thread.name), {1})
+        return figures("taskset", "-c", 0, "load", "paced", into, out, PACED)
 
-    ours, theirs, spinning = in_turns(
-        ROUNDS, through_gateway, relay, lambda: through_gateway(busy_poll=True)
-    )
-    compare("UDP hop, p50, beside a blocking C relay", "p50", "µs", [ours, theirs], "≤ 1.2")
-    compare("its p99", "p99", "µs", [ours, theirs], "≤ 1.5")
+    def relay(apart: bool = False) -> Figures:
+        into, out = port(), port()
+        with Running("relay", into, out) as running:
+            return measure(running, into, out, apart)
+
+    def ours(apart: bool = False, busy_poll: bool = False) -> Figures:
+        with hop(busy_poll=busy_poll) as (running, into, out):
+            return measure(running, into, out, apart)
+
+    plain, theirs, spinning = in_turns(2 * ROUNDS + 1, ours, relay, lambda: ours(busy_poll=True))
+    compare("UDP hop, p50, beside a blocking C relay", "p50", "µs", [plain, theirs], "≤ 1.2")
+    compare("its p99", "p99", "µs", [plain, theirs], "≤ 1.5")
+    compare("its throughput", "rate", "/s", [plain, theirs], "≥ 1.25")
     compare("its p50 with `busy_poll`", "p50", "µs", [spinning, theirs], "≤ 0.8")
-    compare("its throughput", "rate", "/s", [ours, theirs], "≥ 1.25")
+    sides = in_turns(ROUNDS, lambda: ours(apart=True, busy_poll=True), lambda: relay(apart=True))
+    compare("the same, sender and relay each pinned to a core", "p50", "µs", sides, "≤ 0.8")
 
 
 def zenoh() -> None:

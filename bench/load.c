@@ -8,6 +8,7 @@
  *   flood    as fast as it can, taking nothing back
  */
 #define _GNU_SOURCE
+#include <netinet/udp.h>
 #include <string.h>
 #include <unistd.h>
 
@@ -57,23 +58,25 @@ static void paced(long count) {
     printf("{\"p50\": %f, \"p99\": %f}\n", percentile(times, count, 50), percentile(times, count, 99));
 }
 
-/* Too short for its port; or of any length, with an id that no port has. */
+/* Too short for its port, or with an id that no port has. */
 static void send_noise(void) {
-    unsigned char noise[200];
+    unsigned char noise[sizeof *frames];
     for (size_t i = 0; i < sizeof noise; i++) noise[i] = rand() | 2;
-    int is_short = rand() % 2;
-    if (is_short) memcpy(noise, frames, sizeof(int));
-    send(out, noise, rand() % (is_short ? sizeof *frames : sizeof noise), 0);
+    if (rand() % 2) memcpy(noise, frames, sizeof(int));
+    send(out, noise, rand() % sizeof noise, 0);
 }
 
 static void window(long count, int with_garbage) {
     long sent = 0, received = 0, garbage = 0;
+    /* One send makes many datagrams, so that the relay is the bottleneck and not this program. */
+    int size = sizeof *frames;
+    setsockopt(out, IPPROTO_UDP, UDP_SEGMENT, &size, sizeof size);
     double start = now_us();
     while (received < count) {
         long room = WINDOW - (sent - received), batch = count - sent < room ? count - sent : room;
         if (batch > BATCH) batch = BATCH;
         for (int i = 0; i < batch; i++) frames[i].ir[7] = sent + i;
-        if (batch > 0) sent += sendmmsg(out, outgoing, batch, 0);
+        if (batch > 0 && send(out, frames, batch * sizeof *frames, 0) > 0) sent += batch;
         for (; with_garbage && garbage < sent / 9; garbage++) send_noise();
         int must_wait = sent - received == WINDOW || sent == count;
         int taken = recvmmsg(in, incoming, WINDOW, must_wait ? MSG_WAITFORONE : MSG_DONTWAIT, NULL);

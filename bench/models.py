@@ -35,7 +35,7 @@ def devstone() -> None:
         ("LI", "200", 3),
         ("HOmod", "20", 3),
     ]:
-        sides = in_turns(7, partial(ours, kind, size, size), partial(theirs, kind, size, size))
+        sides = in_turns(5, partial(ours, kind, size, size), partial(theirs, kind, size, size))
         compare(
             f"DEVStone {kind} {size} by {size}, beside xdevs",
             "run",

@@ -9,7 +9,8 @@ use socket2::{SockAddr, Socket};
 /// The most datagrams that one system call moves.
 pub(crate) const BATCH: usize = 32;
 /// Room for any datagram. Pages that no datagram reaches are never resident.
-const SLOT: usize = 65_536;
+/// The odd 64 bytes keep the slots' starts from all competing for one set of the cache.
+const SLOT: usize = 65_536 + 64;
 
 /// The datagrams of one receive call.
 pub(crate) struct Datagrams {
@@ -126,6 +127,33 @@ mod linux {
         })
     }
 
+    /// Sends `bytes` as datagrams of `size` bytes each, without waiting: all of them or none.
+    pub(crate) fn send_segments(
+        socket: &Socket,
+        to: SocketAddr,
+        bytes: &[u8],
+        size: u16,
+    ) -> io::Result<()> {
+        /// One control message, laid out as the `CMSG` macros would.
+        #[repr(C)]
+        struct Segment(libc::cmsghdr, u16);
+        // SAFETY: C structs of integers and pointers are valid when zeroed.
+        let (mut control, mut header): (Segment, libc::msghdr) = unsafe { zeroed() };
+        (control.0.cmsg_level, control.0.cmsg_type, control.1) =
+            (libc::SOL_UDP, libc::UDP_SEGMENT, size);
+        control.0.cmsg_len = (size_of::<libc::cmsghdr>() + size_of::<u16>()) as _;
+        let to = SockAddr::from(to);
+        let mut part =
+            libc::iovec { iov_base: bytes.as_ptr().cast_mut().cast(), iov_len: bytes.len() };
+        (header.msg_name, header.msg_namelen) = (to.as_ptr().cast_mut().cast(), to.len());
+        (header.msg_iov, header.msg_iovlen) = (&raw mut part, 1);
+        (header.msg_control, header.msg_controllen) =
+            ((&raw mut control).cast(), size_of::<Segment>() as _);
+        // SAFETY: the kernel only reads what the header points to, which outlives the call.
+        checked(unsafe { libc::sendmsg(socket.as_raw_fd(), &header, libc::MSG_DONTWAIT) } as _)
+            .map(drop)
+    }
+
     /// How many datagrams found the socket's buffer full.
     pub(crate) fn overruns(socket: &Socket) -> u64 {
         let mut info = [0u32; libc::SK_MEMINFO_DROPS as usize + 1];
@@ -203,6 +231,10 @@ mod portable {
         datagrams: &[Range<usize>],
     ) -> io::Result<usize> {
         socket.send_to(&bytes[datagrams[0].clone()], to).map(|_| 1)
+    }
+
+    pub(crate) fn send_segments(_: &Socket, _: SocketAddr, _: &[u8], _: u16) -> io::Result<()> {
+        Err(io::ErrorKind::Unsupported.into())
     }
 
     pub(crate) fn overruns(_socket: &Socket) -> u64 {

@@ -18,6 +18,9 @@ use port_range::PortRange;
 pub use sockets::UdpSettings;
 use sockets::{Listener, Route};
 
+/// A datagram of this size fits any path whole, which sending it as a segment requires.
+const MAX_SEGMENT: usize = 1200;
+
 /// The sockets, which come late if the network or a host's name does.
 struct Shared {
     settings: UdpSettings,
@@ -56,6 +59,7 @@ impl UdpSettings {
             shared: shared.clone(),
             latest_sender: None,
             priority: Priority::default(),
+            may_segment: true,
             bytes: Vec::new(),
             datagrams: Vec::with_capacity(BATCH),
         };
@@ -106,10 +110,14 @@ impl Shared {
     fn receive(&self) {
         let Some(Listener { socket, allowed }) = self.listener.get() else { return };
         let (mut datagrams, mut backoff) = (Datagrams::new(), Backoff::default());
+        let mut latest = 0;
         while !self.closed.load(Relaxed) {
-            let most = if self.context.yielding.load(Relaxed) { 1 } else { BATCH };
+            // Asking for many costs time, so it is done only while many come.
+            let most =
+                if self.context.yielding.load(Relaxed) { 1 } else { (2 * latest).clamp(2, BATCH) };
             match datagrams.receive(socket, most, !self.settings.busy_poll) {
-                Ok(_) => {
+                Ok(count) => {
+                    latest = count;
                     let own = self.route.get().and_then(|route| route.own_address);
                     let theirs = datagrams.iter().filter(|(_, origin)| Some(*origin) != own);
                     self.context
@@ -140,6 +148,8 @@ struct UdpLink {
     latest_sender: Option<SocketAddr>,
     /// What the socket marks datagrams with at present.
     priority: Priority,
+    /// Whether equal datagrams may go down the network stack as one, which halves their cost.
+    may_segment: bool,
     bytes: Vec<u8>,
     datagrams: Vec<Range<usize>>,
 }
@@ -174,8 +184,20 @@ impl Link for UdpLink {
     }
 
     fn flush(&mut self) {
-        let mut waiting = &self.datagrams[..];
+        let (mut waiting, mut may_segment) = (&self.datagrams[..], self.may_segment);
         while let (Some((socket, to)), [_, rest @ ..]) = (self.destination(), waiting) {
+            // A device that cannot cut datagrams apart refuses, and is not asked again.
+            let alike = waiting.iter().take_while(|it| it.len() == waiting[0].len()).count();
+            if alike > 1 && may_segment && (1..=MAX_SEGMENT).contains(&waiting[0].len()) {
+                let bytes = &self.bytes[waiting[0].start..waiting[alike - 1].end];
+                match system::send_segments(socket, to, bytes, waiting[0].len() as u16) {
+                    Ok(()) => {
+                        waiting = &waiting[alike..];
+                        continue;
+                    }
+                    Err(error) => may_segment = error.kind() == ErrorKind::WouldBlock,
+                }
+            }
             match system::send(socket, &to.into(), &self.bytes, waiting) {
                 Ok(sent) => waiting = &waiting[sent..],
                 Err(error) => {
@@ -185,6 +207,7 @@ impl Link for UdpLink {
             }
         }
         self.shared.context.lose(waiting.len(), "no peer");
+        self.may_segment = may_segment;
         self.datagrams.clear();
         self.bytes.clear();
     }

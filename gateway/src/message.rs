@@ -41,7 +41,11 @@ pub fn heap_size(value: &Value) -> usize {
     match value {
         Value::Text(text) => text.len(),
         Value::Bytes(bytes) => bytes.len(),
-        Value::List(items) => size_of_val(&items[..]) + items.iter().map(heap_size).sum::<usize>(),
+        Value::List(items) => {
+            let nested =
+                items.iter().filter(|item| !matches!(item, Value::Float(_) | Value::Int(_)));
+            size_of_val(&items[..]) + nested.map(heap_size).sum::<usize>()
+        }
         _ => 0,
     }
 }

@@ -36,6 +36,13 @@ impl Type {
             (Self::F64, Value::Float(_))
             | (Self::String, Value::Text(_))
             | (Self::Bytes, Value::Bytes(_)) => return Ok(()),
+            (Self::Array(element, len), Value::List(items))
+                if matches!(**element, Self::F64)
+                    && *len == items.len()
+                    && items.iter().all(|it| matches!(it, Value::Float(_))) =>
+            {
+                return Ok(());
+            }
             (_, Value::List(items)) if self.item_count() == Some(items.len()) => {
                 return self.items().zip(items).try_for_each(|(to, item)| to.convert(item));
             }

@@ -79,7 +79,9 @@ impl Value {
         }
         match self {
             Self::List(items) => {
-                items.resize_with(len, Self::default);
+                if items.len() != len {
+                    items.resize_with(len, Self::default);
+                }
                 items
             }
             _ => &mut [],
@@ -112,6 +114,14 @@ impl Clone for Value {
         match (self, source) {
             (Self::Text(to), Self::Text(from)) => to.clone_from(from),
             (Self::Bytes(to), Self::Bytes(from)) => to.clone_from(from),
+            (Self::List(to), Self::List(from)) if to.len() == from.len() => {
+                for pair in to.iter_mut().zip(from) {
+                    match pair {
+                        (Self::Float(to), Self::Float(from)) => *to = *from,
+                        (to, from) => to.clone_from(from),
+                    }
+                }
+            }
             (Self::List(to), Self::List(from)) => to.clone_from(from),
             (to, from) => *to = from.clone(),
         }

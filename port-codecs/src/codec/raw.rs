@@ -79,6 +79,15 @@ fn leaf_size(ty: &Type) -> usize {
     }
 }
 
+/// The length of an array of `f64`: what simulators mostly send, so it has loops of its own.
+#[inline]
+fn doubles_in(ty: &Type) -> Option<usize> {
+    match ty {
+        Type::Array(element, len) if matches!(**element, Type::F64) => Some(*len),
+        _ => None,
+    }
+}
+
 /// Whether every real number is of a size that a model could mean. Misplaced bytes rarely are.
 pub(crate) fn looks_sensible(value: &Value) -> bool {
     match value {
@@ -195,6 +204,17 @@ impl RawLayout {
         value: &mut Value,
     ) -> Result<usize, WireError> {
         let mut at = self.aligned(at, ty);
+        if let Some(len) = doubles_in(ty)
+            && let Some(words) = bytes.get(at..at + 8 * len)
+        {
+            for (word, item) in words.chunks_exact(8).zip(value.reuse_as_list(len)) {
+                match (item, f64::from_bits(self.endian.read(word))) {
+                    (Value::Float(old), new) => *old = new,
+                    (item, new) => *item = Value::Float(new),
+                }
+            }
+            return Ok(at + 8 * len);
+        }
         if let Some(len) = ty.item_count() {
             for (item_type, item) in ty.items().zip(value.reuse_as_list(len)) {
                 at = self.read(item_type, bytes, at, item)?;
@@ -254,6 +274,12 @@ impl RawLayout {
             (Type::Bool, Value::Bool(flag)) => out.push((*flag).into()),
             (Type::String, Value::Text(text)) if !text.contains('\0') => out.extend(text.bytes()),
             (Type::Bytes, Value::Bytes(bytes)) => out.extend(bytes),
+            (_, Value::List(items)) if doubles_in(ty) == Some(items.len()) => {
+                for item in items {
+                    let Value::Float(float) = item else { return Err(unfit(value, ty)) };
+                    self.endian.write(float.to_bits(), 8, out);
+                }
+            }
             (_, Value::List(items)) if ty.item_count() == Some(items.len()) => {
                 ty.items().zip(items).try_for_each(|(ty, item)| self.write(ty, item, base, out))?;
                 out.resize(base + self.padded_end(out.len() - base, ty), 0);
