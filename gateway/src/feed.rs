@@ -67,7 +67,10 @@ pub fn hex(bytes: &[u8]) -> String {
 
 #[derive(Default)]
 struct Inbox {
-    samples: Vec<Sample>,
+    /// Each sample, and for a list how many of `items` are its own.
+    samples: Vec<(Sample, usize)>,
+    /// The items of all lists, so that copying an array allocates nothing on the routing thread.
+    items: Vec<Value>,
     weight: usize,
     lost: u64,
 }
@@ -75,13 +78,28 @@ struct Inbox {
 /// One watcher's end of the feed. Dropping it ends the copying.
 ///
 /// The watcher polls, so the routing thread never pays for waking it.
-pub struct Watcher(Arc<Mutex<Inbox>>);
+pub struct Watcher {
+    inbox: Arc<Mutex<Inbox>>,
+    /// Emptied, and swapped in again with its memory.
+    spare: Inbox,
+}
 
 impl Watcher {
     /// The samples since the last call, and how many more there was no room for.
-    pub fn take(&self) -> (Vec<Sample>, u64) {
-        let inbox = std::mem::take(&mut *self.0.lock());
-        (inbox.samples, inbox.lost)
+    pub fn take(&mut self) -> (Vec<Sample>, u64) {
+        std::mem::swap(&mut self.spare, &mut self.inbox.lock());
+        let Inbox { samples, items, weight, lost } = &mut self.spare;
+        let mut items = items.drain(..);
+        let samples = samples.drain(..).map(|(mut sample, len)| {
+            if let Happening::Output(_, Value::List(list))
+            | Happening::Input(_, Value::List(list), _) = &mut sample.what
+            {
+                list.extend(items.by_ref().take(len));
+            }
+            sample
+        });
+        *weight = 0;
+        (samples.collect(), std::mem::take(lost))
     }
 }
 
@@ -107,21 +125,32 @@ impl Feed {
     fn subscribe(&mut self, frames: bool, room: usize) -> Watcher {
         let inbox = Arc::default();
         self.0.push(Subscription { inbox: Arc::clone(&inbox), frames, room });
-        Watcher(inbox)
+        Watcher { inbox, spare: Inbox::default() }
     }
 
     /// `what` is called once for each watcher, so not at all while nobody watches.
     #[inline]
-    pub fn publish(&mut self, at: Duration, what: impl Fn() -> Happening) {
+    pub fn publish(&mut self, at: Duration, value: &Value, what: impl Fn(Value) -> Happening) {
         if !self.0.is_empty() {
-            self.copy(at, false, &what);
+            self.copy(at, false, heap_size(value), &|items| match value {
+                Value::List(list) => {
+                    items.extend_from_slice(list);
+                    what(Value::List(Vec::new()))
+                }
+                single => what(single.clone()),
+            });
         }
+    }
+
+    pub fn publish_refusal(&mut self, at: Duration, refusal: &Refusal) {
+        let weight = refusal.cause.len() + refusal.bytes.len();
+        self.copy(at, false, weight, &|_| Happening::Refusal(refusal.clone()));
     }
 
     #[inline]
     pub fn publish_frame(&mut self, at: Duration, component: &str, incoming: bool, bytes: &[u8]) {
-        if !self.0.is_empty() {
-            self.copy(at, true, &|| Happening::Frame {
+        if self.0.iter().any(|subscription| subscription.frames) {
+            self.copy(at, true, bytes.len(), &|_| Happening::Frame {
                 component: component.to_owned(),
                 incoming,
                 bytes: bytes.to_vec(),
@@ -129,22 +158,24 @@ impl Feed {
         }
     }
 
-    fn copy(&mut self, at: Duration, is_frame: bool, what: &dyn Fn() -> Happening) {
+    fn copy(
+        &mut self,
+        at: Duration,
+        is_frame: bool,
+        weight: usize,
+        what: &dyn Fn(&mut Vec<Value>) -> Happening,
+    ) {
         self.0.retain(|subscription| Arc::strong_count(&subscription.inbox) > 1);
         for subscription in self.0.iter().filter(|subscription| subscription.frames || !is_frame) {
-            let mut inbox = subscription.inbox.lock();
+            let inbox = &mut *subscription.inbox.lock();
             if inbox.weight >= subscription.room {
                 inbox.lost += 1;
                 continue;
             }
-            let what = what();
-            inbox.weight += size_of::<Sample>()
-                + match &what {
-                    Happening::Output(_, value) | Happening::Input(_, value, _) => heap_size(value),
-                    Happening::Frame { bytes, .. } => bytes.len(),
-                    Happening::Refusal(refusal) => refusal.cause.len() + refusal.bytes.len(),
-                };
-            inbox.samples.push(Sample { at, what });
+            let before = inbox.items.len();
+            let sample = Sample { at, what: what(&mut inbox.items) };
+            inbox.samples.push((sample, inbox.items.len() - before));
+            inbox.weight += size_of::<Sample>() + weight;
         }
     }
 }

@@ -15,7 +15,7 @@
 //! }
 //!
 //! impl Atomic for Doubler {
-//!     fn external(&mut self, cx: &mut Context, bag: &Bag) {
+//!     fn external(&mut self, cx: &mut Context, bag: Bag) {
 //!         self.answers.extend(bag.on(self.x).filter_map(|x| x.as_f64()).map(|x| 2.0 * x));
 //!         cx.hold(Duration::ZERO);
 //!     }

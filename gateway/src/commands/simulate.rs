@@ -113,6 +113,9 @@ impl Simulate {
             .transpose()
             .map_err(refused)?
             .unwrap_or_default();
+        if options.events.is_none() && !simulation.inputs().is_empty() {
+            say("note: the model gets no input; give it an event file with -e");
+        }
         if options.trace {
             simulation.trace(|transition| say(transition));
         }
@@ -156,8 +159,11 @@ impl Simulate {
 
     fn gateway(&self, registry: &Registry) -> Outcome {
         let plan = Files { files: self.files.clone(), seed: self.seed }.load(registry)?;
+        if self.until.is_none() && !plan.world.robots.is_empty() {
+            say("note: robots never finish; Ctrl-C or --until ends the run");
+        }
         let mut gateway = Gateway::default();
-        let watcher = gateway.router.books.feed.watch_all();
+        let mut watcher = gateway.router.books.feed.watch_all();
         let mut run = VirtualRun::new(gateway, plan).map_err(bad_input)?;
         let create =
             |path: &PathBuf| Recording::create(path, self.record.force, SystemTime::UNIX_EPOCH);

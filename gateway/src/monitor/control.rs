@@ -126,7 +126,9 @@ fn send(gateway: &mut Gateway, name: &str, text: &str) -> Reply {
         .find(|drop| !before.contains(drop) && drop.0 != Reason::Merged)
     {
         Some((reason, _)) => {
-            Reply::Failed(format!("{port}: the value was dropped ({})", reason.name()))
+            let refusal = gateway.router.books.recent_refusals.back().filter(|_| reason.is_fault());
+            let plain = || format!("{port}: dropped ({})", reason.name());
+            Reply::Failed(refusal.map_or_else(plain, |(_, refusal)| refusal.describe(0)))
         }
         None => Reply::Note(format!("{port} <- {shown}")),
     }
@@ -156,7 +158,7 @@ async fn tap(
         )
         .await;
     }
-    let Some(watcher) = live.with(|gateway| gateway.router.books.feed.watch(frames)) else {
+    let Some(mut watcher) = live.with(|gateway| gateway.router.books.feed.watch(frames)) else {
         return Ok(());
     };
     reply(&mut stream, [Reply::Note(format!("watching {} ports", chosen.len()))]).await?;

@@ -49,7 +49,7 @@ impl History {
         )
     }
 
-    async fn collect(self, watcher: Watcher) {
+    async fn collect(self, mut watcher: Watcher) {
         loop {
             tokio::time::sleep(TURN).await;
             let (mut samples, lost) = watcher.take();

@@ -20,7 +20,7 @@ pub struct Recorder {
 }
 
 impl Recorder {
-    pub fn start(mut recording: Recording, watcher: Watcher) -> anyhow::Result<Self> {
+    pub fn start(mut recording: Recording, mut watcher: Watcher) -> anyhow::Result<Self> {
         let (stop, stopped) = channel();
         let record = move || {
             let mut lost = 0;

@@ -77,16 +77,16 @@ impl Books {
         let tally = &mut self.outputs[output];
         tally.taken += 1;
         tally.last.get_or_insert_default().clone_from(value);
-        self.feed.publish(now, || {
-            Happening::Output(self.plan.outputs[output].port.clone(), value.clone())
+        self.feed.publish(now, value, |value| {
+            Happening::Output(self.plan.outputs[output].port.clone(), value)
         });
     }
 
     /// Takes the message's value, and leaves the one before it for its memory to be reused.
     pub fn sent(&mut self, now: Duration, input: usize, message: &mut Message) {
         let port = &self.plan.inputs[input].port;
-        self.feed.publish(now, || {
-            Happening::Input(port.clone(), message.value.clone(), message.source.clone())
+        self.feed.publish(now, &message.value, |value| {
+            Happening::Input(port.clone(), value, message.source.clone())
         });
         let tally = &mut self.inputs[input];
         tally.sent += 1;
@@ -160,7 +160,7 @@ impl Books {
         if let Some(more) = self.logs[component][reason as usize].allow(now) {
             tracing::warn!("{}{more}", refusal.describe(BYTES_LOGGED));
         }
-        self.feed.publish(now, || Happening::Refusal(refusal.clone()));
+        self.feed.publish_refusal(now, &refusal);
         if self.recent_refusals.len() == RECENT_REFUSALS {
             self.recent_refusals.pop_front();
         }
