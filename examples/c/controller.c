@@ -6,12 +6,12 @@ static int is_open(double metres) { return metres >= 0.03; }
 /* Sensors 0, 1, 6 and 7 face forward; 6 and 5 look left, 1 and 2 right. */
 static int32_t decide(const double ir[8]) {
     if (is_open(ir[0]) && is_open(ir[1]) && is_open(ir[6]) && is_open(ir[7]))
-        return CONTROLLER_OutMotor_FORWARD;
-    if (is_open(ir[6])) return CONTROLLER_OutMotor_LEFT_45;
-    if (is_open(ir[1])) return CONTROLLER_OutMotor_RIGHT_45;
-    if (is_open(ir[5])) return CONTROLLER_OutMotor_LEFT_90;
-    if (is_open(ir[2])) return CONTROLLER_OutMotor_RIGHT_90;
-    return CONTROLLER_OutMotor_ABOUT;
+        return CONTROLLER_OutMotor_MOVE_FORWARD;
+    if (is_open(ir[6])) return CONTROLLER_OutMotor_TURN_45_LEFT;
+    if (is_open(ir[1])) return CONTROLLER_OutMotor_TURN_45_RIGHT;
+    if (is_open(ir[5])) return CONTROLLER_OutMotor_TURN_90_LEFT;
+    if (is_open(ir[2])) return CONTROLLER_OutMotor_TURN_90_RIGHT;
+    return CONTROLLER_OutMotor_TURN_180;
 }
 
 int main(void) {

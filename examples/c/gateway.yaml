@@ -18,7 +18,14 @@ components:
       OutMotor:
         id: 2
         type: i32
-        names: { STOP: 0, FORWARD: 1, LEFT_45: 2, LEFT_90: 3, RIGHT_45: 4, RIGHT_90: 5, ABOUT: 6 }
+        names:
+          STOP: 0
+          MOVE_FORWARD: 1
+          TURN_45_LEFT: 2
+          TURN_90_LEFT: 3
+          TURN_45_RIGHT: 4
+          TURN_90_RIGHT: 5
+          TURN_180: 6
 
 couplings:
   - robot.distance -> controller.InIR

@@ -2,6 +2,7 @@
 
 mod arena;
 mod component;
+mod coupling_checks;
 mod couplings;
 mod draft;
 mod formats;
@@ -60,7 +61,10 @@ pub fn compile(request: &Request) -> (Option<Plan>, Report) {
 fn build<'a>(request: &Request, tops: &[Fields<'a>], report: &'a Report) -> Option<Plan> {
     let (base, overlays) = tops.split_first()?;
     if base.get("version").is_none() {
-        base.item.refuse("`version` is missing", "start the file with `version: 1`");
+        base.item.refuse(
+            "`version` is missing",
+            "start the file with `version: 1`; if it is laid over another, name that one first",
+        );
     }
     for version in tops.iter().filter_map(|top| top.get("version")) {
         if version.text().is_some_and(|text| text != "1") {

@@ -64,6 +64,8 @@ pub struct Flow {
     pub destination_names: Vec<(String, i128)>,
     /// Whether arithmetic has made the values real numbers that are seldom whole.
     pub computed: bool,
+    /// Whether they have been rounded to the destination's precision since.
+    pub rounded: bool,
     /// For a step that names no seed of its own.
     pub seed: u64,
 }

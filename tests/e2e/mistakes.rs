@@ -112,7 +112,10 @@ fn each_step_is_checked_against_its_types() {
         ("from: a.s, to: a.n, steps: [map: { go: 1.5 }]", "`1.5` is not a valid i32"),
         ("from: a.v, to: a.n, steps: [throttle]", "needs options"),
         ("from: a.v, spread: [a.n, a.n, a.n]", "f64x2 cannot be spread over 3 inputs"),
-        ("from: a.r, to: a.r", "`x` stands elsewhere"),
+        ("from: a.r, to: a.r", "`pick: [y, x]`"),
+        ("from: a.r, to: a.r, steps: [pick: [x, y]]", "`x` stands elsewhere"),
+        ("from: a.r, to: a.r, steps: [round]", "`x` stands elsewhere"),
+        ("from: a.v, to: a.r, scale: 2", "write `steps: [scale: …]`"),
         ("from: a.v, to: a.r, when: a.s", "a switch is a boolean or a number"),
         ("from: a.v, to: a.r, steps: [loss: 150%]", "expected a share"),
     ] {
@@ -140,6 +143,22 @@ couplings: [pilot.go -> robot.command]"
         .fails(0, &["`pilot.spare` is coupled to nothing", open, unwatched]);
     let guarded = check(file("udp: { listen: 0.0.0.0:5000, allow_from: 127.0.0.1 }, timeout: 1s"));
     assert_eq!(guarded.stderr.matches("warning:").count(), 1, "{}", guarded.stderr);
+}
+
+#[test]
+fn a_script_that_is_too_early_and_names_that_disagree_are_warned_of() {
+    let lab = Lab::new();
+    lab.write("s.ev", "00:00:00:000 go 1\n").write(
+        "g.yaml",
+        "version: 1
+components:
+  robot: { device: epuck, simulated: {} }
+  script: { events: s.ev, outputs: { go: { type: i32, names: { STOP: 1 } } } }
+couplings: [script.go -> robot.command]",
+    );
+    lab.run(&["check", "g.yaml"])
+        .fails(0, &["give it `wait: true`", "`STOP` is 1 on `script.go` and 0 on `robot.command`"]);
+    lab.run(&["check", "s.ev"]).fails(2, &["is not a gateway file"]);
 }
 
 #[test]

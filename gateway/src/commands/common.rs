@@ -82,6 +82,17 @@ impl Files {
 
     /// Shows all errors and warnings, and gives the plan if there was no error.
     pub fn load(&self, registry: &Registry) -> Outcome<Plan> {
+        let is_model = |file: &&PathBuf| {
+            file.extension().is_some_and(|it| {
+                ["ma", "cdd", "ev"].iter().any(|known| it.eq_ignore_ascii_case(known))
+            })
+        };
+        if let Some(file) = self.files.iter().find(is_model) {
+            refuse!(
+                "{} is not a gateway file: use `devsgw simulate`, or name it in one under `model` or `events`",
+                file.display()
+            );
+        }
         let (plan, report) = file::compile(&Request {
             files: self.files.clone(),
             seed: self.seed,

@@ -23,6 +23,7 @@ pub const ARENA: (&str, &str) = ("arenas/room.yaml", example!("epuck/arenas/room
 struct Template {
     name: &'static str,
     about: &'static str,
+    folder: &'static str,
     gateway: &'static str,
     /// The files that it names, and the program at its other end.
     beside: &'static [(&'static str, &'static str)],
@@ -34,6 +35,7 @@ macro_rules! template {
         Template {
             name: $name,
             about: $about,
+            folder: $folder,
             gateway: example!($folder, "/", $gateway),
             beside: &[$(($file, example!($folder, "/", $file))),*],
         }
@@ -45,7 +47,7 @@ macro_rules! template {
 const TEMPLATES: &[Template] = &[
     template!("udp", "The keyboard and a program that speaks UDP", "udp", "gateway.yaml"),
     template!("zenoh", "A C struct over UDP on one side, JSON over Zenoh on the other",
-        "udp-zenoh", "gateway.yaml"),
+        "udp-zenoh", "gateway.yaml", "driver.c", "controller.py"),
     Template {
         beside: &[CONTROLLER, ARENA],
         ..template!("epuck", "An e-puck and a controller to edit", "epuck", "gateway.yaml")
@@ -96,7 +98,16 @@ impl Init {
             written.with_context(|| format!("cannot write {}", path.display()))?;
             say(format_args!("wrote {}", path.display()));
         }
-        say(format_args!("next: devsgw run {}", self.output.display()));
+        let has_program = template
+            .beside
+            .iter()
+            .any(|(name, _)| !name.ends_with(".cdd") && !name.ends_with(".yaml"));
+        let then = if has_program {
+            format!(", and start the other side as examples/{}/README.md says", template.folder)
+        } else {
+            String::new()
+        };
+        say(format_args!("next: devsgw run {}{then}", self.output.display()));
         Ok(())
     }
 }

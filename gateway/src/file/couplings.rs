@@ -3,7 +3,7 @@
 use devsgw_codecs::Type;
 
 use super::draft::{Direction, Draft};
-use super::{ports, references};
+use super::{coupling_checks, ports, references};
 use crate::plan::{Coupling, Switch};
 use crate::step::{Flow, Step, derive_seed};
 use crate::steps::{self, Gather, Pick};
@@ -39,6 +39,13 @@ pub const SHAPE: Shape = Shape::Either(&[Shape::Text, Shape::Keys(KEYS)]);
 const MAX_COUPLINGS: usize = 200_000;
 
 pub fn read(item: Item<'_>, draft: &mut Draft<'_>) -> Option<()> {
+    let entries = if item.is_map() { item.entries()? } else { Vec::new() };
+    if let Some((name, key, _)) =
+        entries.iter().find(|it| steps::KEYS.iter().any(|step| step.name == it.0))
+    {
+        return key
+            .error_with(format!("`{name}` is a step"), format!("write `steps: [{name}: …]`"));
+    }
     if item.is_map() { read_long(&item.fields(KEYS)?, draft) } else { read_short(item, draft) }
 }
 
@@ -153,7 +160,7 @@ fn couple(
             labels.push(format!("[{position}]"));
         }
         if typed {
-            check_types(ty, flow.computed, draft, from[0], input, at);
+            coupling_checks::run(ty, &flow, draft, from[0], input, at);
         }
         let priority = priority.unwrap_or(draft.plan.inputs[input].priority);
         draft.plan.couplings.push(Coupling {
@@ -183,63 +190,5 @@ fn switch(fields: &Fields<'_>, draft: &Draft<'_>) -> Option<Switch> {
             item.error(format_args!("a switch is a boolean or a number, and this is {ty}"))
         }
         _ => Some(Switch { output, on_when }),
-    }
-}
-
-/// A field that both records have, at different positions.
-fn misplaced_field<'a>(from: &'a Type, to: &Type) -> Option<&'a str> {
-    if let (Type::Record(ours), Type::Record(theirs)) = (from, to) {
-        let moved = |at: usize, name: &str| {
-            theirs.iter().position(|(other, _)| other == name).is_some_and(|other| other != at)
-        };
-        if let Some((_, (name, _))) =
-            ours.iter().enumerate().find(|(at, (name, _))| moved(*at, name))
-        {
-            return Some(name);
-        }
-    }
-    from.items().zip(to.items()).take(64).find_map(|(from, to)| misplaced_field(from, to))
-}
-
-fn check_types(
-    ty: Option<&Type>,
-    computed: bool,
-    draft: &Draft<'_>,
-    from: usize,
-    to: usize,
-    at: Item<'_>,
-) {
-    let (source, target) = (&draft.plan.outputs[from].port, &draft.plan.inputs[to].port);
-    let Some(ty) = ty else { return };
-    let Some(wanted) = &target.ty else {
-        if !ty.all_leaves(&Type::is_numeric) {
-            at.refuse(
-                format!("`{target}` takes numbers, and `{source}` gives {ty}"),
-                "turn them into numbers with a `map` step",
-            );
-        }
-        return;
-    };
-    let has = |ty: &Type, test: fn(&Type) -> bool| !ty.all_leaves(&|leaf| !test(leaf));
-    if !wanted.accepts(ty) {
-        let help = match (ty.item_count(), wanted.item_count()) {
-            (Some(_), _) => "take elements with a `pick` step, or use `spread`",
-            (None, Some(_)) => "join several outputs with `gather`, or use a `map` step",
-            (None, None) => "numbers convert only to numbers; a `map` step converts anything",
-        };
-        at.refuse(format!("{ty} from `{source}` cannot convert to {wanted} for `{target}`"), help);
-    } else if let Some(field) = misplaced_field(ty, wanted) {
-        at.refuse(
-            format!("fields pair up by position, and `{field}` stands elsewhere in `{target}`"),
-            "put them in order with `pick: [x, y]`",
-        );
-    } else if (has(ty, |it| *it == Type::F64)
-        && has(wanted, |it| *it == Type::F32)
-        && !has(ty, |it| *it == Type::F32))
-        || (computed && has(wanted, |it| matches!(it, Type::Int(_))))
-    {
-        let message =
-            format!("most of these values will not fit {wanted} exactly, and will be refused");
-        draft.report.warn(at.span(), message, "add the step `round`");
     }
 }

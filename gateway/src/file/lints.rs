@@ -6,13 +6,14 @@ use devsgw_adapters::{LinkSettings, TcpSettings, zenoh_address};
 use devsgw_codecs::Envelope;
 
 use super::draft::Draft;
-use crate::plan::{Component, EndpointKind, Plan, Robot};
+use crate::plan::{Component, Endpoint, EndpointKind, Plan, Robot};
 
 pub fn run(draft: &Draft<'_>) {
     uncoupled_ports(draft);
     repeated_couplings(draft);
     unwatched_drivers(draft);
     open_listeners(draft);
+    early_scripts(draft);
 }
 
 fn uncoupled_ports(draft: &Draft<'_>) {
@@ -89,6 +90,24 @@ fn unwatched_drivers(draft: &Draft<'_>) {
             message,
             "give it a `timeout`, such as `timeout: 500ms`",
         );
+    }
+}
+
+/// An event file starts at once, and a robot needs a moment to identify itself.
+fn early_scripts(draft: &Draft<'_>) {
+    let plan = &draft.plan;
+    for (driver, robot) in drivers(plan) {
+        let endpoints = &plan.endpoints[plan.components[driver].endpoints.clone()];
+        if let [Endpoint { kind: EndpointKind::Script(script), .. }] = endpoints
+            && !script.wait
+            && script.cues.first().is_some_and(|(time, ..)| time.as_secs_f64() < script.speed)
+        {
+            let message = format!(
+                "its first events may come before `{}` is up, and be dropped",
+                plan.components[robot].name
+            );
+            draft.report.warn(draft.names[driver].span(), message, "give it `wait: true`");
+        }
     }
 }
 

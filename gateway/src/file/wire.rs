@@ -56,6 +56,10 @@ pub fn read<'a>(
         spread: [0; 2],
     };
     if declared.is_empty() {
+        // Then what stands there in place of ports has had its error.
+        if ["inputs", "outputs"].iter().filter_map(|name| fields.get(name)).any(Item::is_list) {
+            return None;
+        }
         return key.error_with(
             format!("`{}` has no ports", reader.name),
             "give it `inputs` or `outputs`; or make it a `model`, `events` or `device`",

@@ -95,11 +95,11 @@ impl Gateway {
             .inputs
             .clone()
             .map(|at| port_status(&plan.inputs[at].port, &books.inputs[at], true));
-        // A robot brings many ports that a file never uses.
-        let is_robot = plan.endpoints[component.endpoints.clone()]
+        // A robot, also a replayed one, brings many ports that a file never uses.
+        let hides_idle = plan.endpoints[component.endpoints.clone()]
             .iter()
-            .any(|it| matches!(it.kind, EndpointKind::Robot(_)));
-        outputs.chain(inputs).filter(|port| !is_robot || port.taken > 0).collect()
+            .any(|it| matches!(it.kind, EndpointKind::Robot(_) | EndpointKind::Script(_)));
+        outputs.chain(inputs).filter(|port| !hides_idle || port.taken > 0).collect()
     }
 
     fn deadlines(&self, component: &Component) -> Vec<DeadlineStatus> {

@@ -24,6 +24,11 @@ pub fn read(item: Item<'_>, flow: &mut Flow) -> Option<Box<dyn Step>> {
         .into_iter()
         .map(|it| position(it, source.as_ref()))
         .collect::<Option<Vec<_>>>()?;
+    if let (Some(Type::Record(fields)), true) = (&source, item.is_list() && !picked.is_empty()) {
+        // With their names, so that a wrong order is still found.
+        flow.ty = Some(Type::Record(picked.iter().map(|at| fields[*at].clone()).collect()));
+        return Some(Box::new(Pick::Several(picked)));
+    }
     let types =
         source.map(|ty| picked.iter().filter_map(|at| ty.item(*at).cloned()).collect::<Vec<_>>());
     flow.names.clear();

@@ -17,12 +17,9 @@ struct Round(Type);
 
 pub fn read(item: Item<'_>, flow: &mut Flow) -> Option<Box<dyn Step>> {
     item.fields(&[])?;
-    flow.computed = false;
+    flow.rounded = true;
     // A model's port has no type, so there a number becomes whole.
     let to = flow.destination.clone().or_else(|| "i64".parse().ok())?;
-    if flow.destination.is_some() && flow.ty.as_ref().is_none_or(|from| to.accepts(from)) {
-        flow.ty = Some(to.clone());
-    }
     Some(Box::new(Round(to)))
 }
 

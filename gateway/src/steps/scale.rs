@@ -41,6 +41,7 @@ pub fn read(item: Item<'_>, flow: &mut Flow) -> Option<Box<dyn Step>> {
     flow.computed |= !(was_whole && scale.by.fract() == 0.0 && scale.offset.fract() == 0.0);
     flow.ty = flow.ty.as_ref().map(real);
     flow.names.clear();
+    flow.rounded = false;
     Some(Box::new(scale))
 }
 

@@ -79,6 +79,13 @@ fn leaf_size(ty: &Type) -> usize {
     }
 }
 
+/// Advice for a binary port whose bytes spell numbers.
+pub(crate) fn text_cure(bytes: &[u8]) -> Option<&'static str> {
+    let is_text = bytes.iter().all(|byte| byte.is_ascii_digit() || b" .,-e\r\n".contains(byte));
+    (is_text && bytes.iter().any(u8::is_ascii_digit))
+        .then_some("it looks like text: set `codec: text`")
+}
+
 /// The length of an array of `f64`: what simulators mostly send, so it has loops of its own.
 #[inline]
 fn doubles_in(ty: &Type) -> Option<usize> {
@@ -169,17 +176,19 @@ impl RawLayout {
     ) -> Result<(), WireError> {
         let (expected, actual) = (self.size(ty), bytes.len());
         if actual < expected || (actual > expected && ty.all_leaves(&Type::is_numeric)) {
-            let cure = self.alignment_cure(ty, actual).or(match actual.checked_sub(expected) {
-                Some(4) => Some(
-                    "4 extra bytes are padding or a port id: for an id, \
+            let cure = text_cure(bytes).or(self.alignment_cure(ty, actual)).or(
+                match actual.checked_sub(expected) {
+                    Some(4) => Some(
+                        "4 extra bytes are padding or a port id: for an id, \
                      set `envelope: network-msg`",
-                ),
-                Some(8) => Some(
-                    "it would fit after a port id and 4 bytes of padding: \
+                    ),
+                    Some(8) => Some(
+                        "it would fit after a port id and 4 bytes of padding: \
                      set `envelope: { network-msg: { pad: 4 } }`",
-                ),
-                _ => None,
-            });
+                    ),
+                    _ => None,
+                },
+            );
             return Err(WireError::Length { expected, actual }.with_cure(cure));
         }
         self.decode_prefix(ty, bytes, value)

@@ -1,7 +1,7 @@
 //! One port as the wire sees it.
 
 use crate::codec::printed_text;
-use crate::codec::raw::looks_sensible;
+use crate::codec::raw::{looks_sensible, text_cure};
 use crate::{Codec, Type, Value, WireError};
 
 pub(super) const ADD_PAD: &str = "it would fit after 4 bytes of padding, which C puts between an \
@@ -72,7 +72,11 @@ impl PortFormat {
     /// Advice for a value that decoded into nonsense, if another layout reads it well.
     pub(super) fn doubt(&self, bytes: &[u8], value: &Value, may_be_padded: bool) -> Option<String> {
         let Codec::Raw(layout) = self.codec else { return None };
-        if looks_sensible(value) {
+        if let Some(cure) =
+            text_cure(bytes).filter(|_| bytes.len() >= 4 && self.ty.all_leaves(&Type::is_numeric))
+        {
+            Some(cure.to_owned())
+        } else if looks_sensible(value) {
             None
         } else if may_be_padded && layout.reads_sensibly(&self.ty, bytes.get(4..)?) {
             Some(ADD_PAD.to_owned())

@@ -79,3 +79,11 @@ fn text_in_a_reused_buffer_ends_at_its_nul() {
     let error = paper.write(&port("string")[0], &"a\0b".into(), &mut Vec::new()).unwrap_err();
     assert_eq!(error.to_string(), "text in a C buffer cannot hold a NUL");
 }
+
+#[test]
+fn text_on_a_raw_port_is_recognised_even_if_its_length_fits() {
+    let port = [PortFormat::new("x", Type::F64, raw(Endian::Little, false))];
+    for text in ["1.5", "1.500000"] {
+        assert!(read(Envelope::None, &port, text.as_bytes())[0].contains("set `codec: text`"));
+    }
+}
