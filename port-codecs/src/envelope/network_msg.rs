@@ -56,8 +56,10 @@ impl NetworkMsg {
         }
         let bytes = &frame[self.header()..];
         layout.decode_prefix(ty, bytes, value)?;
+        let has_fixed_length = port.fixed_size().is_some();
         // Trailing bytes are allowed, but these are the end of a value that starts further on.
-        if self.size.is_none()
+        if has_fixed_length
+            && self.size.is_none()
             && actual > expected
             && frame[expected..].iter().any(|byte| *byte != 0)
         {

@@ -87,3 +87,11 @@ fn text_on_a_raw_port_is_recognised_even_if_its_length_fits() {
         assert!(read(Envelope::None, &port, text.as_bytes())[0].contains("set `codec: text`"));
     }
 }
+
+#[test]
+fn a_string_as_long_as_cs_padding_is_not_taken_for_it() {
+    let envelope = Envelope::NetworkMsg(NetworkMsg::default());
+    let ty = record(&[("a", "u8"), ("b", "i32"), ("s", "string")]);
+    let ports = [PortFormat::new("p", ty, envelope.default_codec())];
+    assert_eq!(read(envelope, &ports, &hex("00000000 01 02000000 616263")), [r#"p [1, 2, "abc"]"#]);
+}
