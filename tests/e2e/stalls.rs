@@ -1,4 +1,5 @@
 //! One dead destination stops no other, and fills no memory.
+#![cfg(target_os = "linux")]
 
 use std::net::TcpListener;
 
@@ -26,10 +27,17 @@ fn flood(gateway: Process, address: &str, reason: &str) {
         }
     };
     let resident_kb = || {
-        let ps = std::process::Command::new("ps")
-            .args(["-o", "rss=", "-p", &gateway.child.id().to_string()])
-            .output();
-        String::from_utf8(ps.unwrap().stdout).unwrap().trim().parse::<i64>().unwrap()
+        let status =
+            std::fs::read_to_string(format!("/proc/{}/status", gateway.child.id())).unwrap();
+        status
+            .split_once("VmRSS:")
+            .unwrap()
+            .1
+            .split_whitespace()
+            .next()
+            .unwrap()
+            .parse::<i64>()
+            .unwrap()
     };
     exchange(500);
     let before = resident_kb();
