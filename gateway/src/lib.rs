@@ -47,6 +47,7 @@ mod commands;
 mod durations;
 mod endpoint;
 mod endpoints;
+mod extension;
 mod feed;
 mod file;
 mod gateway;

@@ -262,6 +262,11 @@ impl Plan {
         places.take(2).collect::<Vec<_>>().join(", ") + more
     }
 
+    /// All inputs, then all outputs.
+    pub fn ports(&self) -> impl Iterator<Item = &Port> + Clone {
+        self.inputs.iter().map(|it| &*it.port).chain(self.outputs.iter().map(|it| &*it.port))
+    }
+
     /// Each coupling as pairs of an output and an input.
     pub fn connections(&self) -> impl Iterator<Item = (&Output, &Input, &Coupling)> {
         self.couplings.iter().flat_map(move |coupling| {

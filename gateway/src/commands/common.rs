@@ -8,6 +8,7 @@ use anyhow::anyhow;
 use clap::Args;
 use devsgw_engine::Registry;
 
+use crate::extension::has_extension;
 use crate::file::{self, Request};
 use crate::logging::{say, use_colour};
 use crate::plan::Plan;
@@ -82,11 +83,7 @@ impl Files {
 
     /// Shows all errors and warnings, and gives the plan if there was no error.
     pub fn load(&self, registry: &Registry) -> Outcome<Plan> {
-        let is_model = |file: &&PathBuf| {
-            file.extension().is_some_and(|it| {
-                ["ma", "cdd", "ev"].iter().any(|known| it.eq_ignore_ascii_case(known))
-            })
-        };
+        let is_model = |file: &&PathBuf| has_extension(file, &["ma", "cdd", "ev"]);
         if let Some(file) = self.files.iter().find(is_model) {
             refuse!(
                 "{} is not a gateway file: use `devsgw simulate`, or name it in one under `model` or `events`",

@@ -11,6 +11,7 @@ use devsgw_codecs::{Type, Value};
 use devsgw_engine::format_event;
 
 use super::common::{Outcome, bad_input, refuse};
+use crate::extension::has_extension;
 use crate::port::{Pattern, Port, UP};
 use crate::recording::{self, Entry};
 use crate::yaml::did_you_mean;
@@ -62,10 +63,7 @@ fn cells(ty: &Type, value: &Value, row: &mut Vec<String>) {
 
 impl Export {
     pub fn execute(self) -> Outcome {
-        let named_ev = self
-            .output
-            .as_ref()
-            .is_some_and(|it| it.extension().is_some_and(|it| it.eq_ignore_ascii_case("ev")));
+        let named_ev = self.output.as_ref().is_some_and(|it| has_extension(it, &["ev"]));
         let format = self.format.unwrap_or(if named_ev { Format::Ev } else { Format::Csv });
         let pattern = Pattern::new(self.pattern.as_deref());
         // A component's event file is what it was given, unless more is said.

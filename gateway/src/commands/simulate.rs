@@ -17,6 +17,7 @@ use devsgw_engine::{
 use super::common::{Failure, Files, Outcome, bad_input, refuse, show};
 use super::service::{Record, tabulate};
 use super::signals::stop_flag;
+use crate::extension::has_extension;
 use crate::feed::Happening;
 use crate::gateway::Gateway;
 use crate::logging::say;
@@ -73,10 +74,7 @@ fn refused(error: LoadError) -> Failure {
 
 impl Simulate {
     pub fn execute(self, registry: &Registry) -> Outcome {
-        let is_yaml = |file: &Path| {
-            file.extension()
-                .is_some_and(|it| it.eq_ignore_ascii_case("yaml") || it.eq_ignore_ascii_case("yml"))
-        };
+        let is_yaml = |file: &Path| has_extension(file, &["yaml", "yml"]);
         match &self.files[..] {
             [first, ..] if is_yaml(first) && self.alone == Alone::default() => {
                 self.gateway(registry)

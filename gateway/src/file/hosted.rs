@@ -9,6 +9,7 @@ use devsgw_engine::Events;
 
 use super::draft::{Direction, Draft, NewPort};
 use super::ports::{self, Declared};
+use crate::extension::has_extension;
 use crate::plan::{EndpointKind, Model, ModelSource, Script};
 use crate::port::Port;
 use crate::step::derive_seed;
@@ -42,17 +43,15 @@ fn speed_and_wait(fields: &Fields<'_>) -> (f64, bool) {
 
 /// A model's file, and for a `.ma` the state graphs beside it.
 fn files_of(path: &Path) -> Vec<PathBuf> {
-    let has = |path: &Path, wanted: &str| {
-        path.extension().is_some_and(|it| it.eq_ignore_ascii_case(wanted))
-    };
-    let beside =
-        has(path, "ma").then(|| std::fs::read_dir(path.with_file_name(".")).ok()).flatten();
+    let beside = has_extension(path, &["ma"])
+        .then(|| std::fs::read_dir(path.with_file_name(".")).ok())
+        .flatten();
     let mut files: Vec<_> = beside
         .into_iter()
         .flatten()
         .flatten()
         .map(|it| it.path())
-        .filter(|it| has(it, "cdd"))
+        .filter(|it| has_extension(it, &["cdd"]))
         .collect();
     files.sort();
     files.push(path.to_owned());

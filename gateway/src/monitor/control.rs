@@ -91,12 +91,12 @@ async fn converse(mut stream: UnixStream, live: Arc<Live>, files: String) -> io:
 /// To an input, the value is delivered. To an output, it is routed as if the component had sent it.
 fn send(gateway: &mut Gateway, name: &str, text: &str) -> Reply {
     let plan = gateway.plan.clone();
-    let ports =
-        || plan.inputs.iter().map(|it| &it.port).chain(plan.outputs.iter().map(|it| &it.port));
-    let names: Vec<_> = ports().map(ToString::to_string).collect();
+
+    let names: Vec<_> = plan.ports().map(ToString::to_string).collect();
     let exact = names.iter().position(|known| known == name);
     let found = exact.or_else(|| names.iter().position(|known| known.eq_ignore_ascii_case(name)));
-    let Some((index, port)) = found.and_then(|index| Some((index, ports().nth(index)?))) else {
+    let Some((index, port)) = found.and_then(|index| Some((index, plan.ports().nth(index)?)))
+    else {
         return Reply::Refused(format!(
             "there is no port `{name}`; {}",
             did_you_mean(name, names.iter().map(|it| &**it))
@@ -142,7 +142,7 @@ async fn tap(
     json: bool,
 ) -> io::Result<()> {
     let (pattern, plan) = (Pattern::new(written), live.plan());
-    let ports = plan.inputs.iter().map(|it| &it.port).chain(plan.outputs.iter().map(|it| &it.port));
+    let ports = plan.ports();
     let chosen: Vec<_> =
         ports.clone().filter(|port| pattern.matches(&port.component, Some(&port.name))).collect();
     if chosen.is_empty() {

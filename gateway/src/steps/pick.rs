@@ -24,23 +24,26 @@ pub fn read(item: Item<'_>, flow: &mut Flow) -> Option<Box<dyn Step>> {
         .into_iter()
         .map(|it| position(it, source.as_ref()))
         .collect::<Option<Vec<_>>>()?;
-    if let (Some(Type::Record(fields)), true) = (&source, item.is_list() && !picked.is_empty()) {
-        // With their names, so that a wrong order is still found.
-        flow.ty = Some(Type::Record(picked.iter().map(|at| fields[*at].clone()).collect()));
-        return Some(Box::new(Pick::Several(picked)));
-    }
-    let types =
-        source.map(|ty| picked.iter().filter_map(|at| ty.item(*at).cloned()).collect::<Vec<_>>());
     flow.names.clear();
-    if picked.is_empty() {
-        return item.error("nothing is picked");
+    match picked[..] {
+        [] => item.error("nothing is picked"),
+        [only] if !item.is_list() => {
+            flow.ty = source.and_then(|ty| ty.item(only).cloned());
+            Some(Box::new(Pick::One(only)))
+        }
+        _ => {
+            flow.ty = source.map(|ty| selection(&ty, &picked));
+            Some(Box::new(Pick::Several(picked)))
+        }
     }
-    if item.is_list() {
-        flow.ty = types.map(Type::tuple);
-        return Some(Box::new(Pick::Several(picked)));
+}
+
+/// Fields keep their names, so that a wrong order is still found.
+fn selection(source: &Type, picked: &[usize]) -> Type {
+    match source {
+        Type::Record(fields) => Type::Record(picked.iter().map(|at| fields[*at].clone()).collect()),
+        _ => Type::tuple(picked.iter().filter_map(|at| source.item(*at).cloned()).collect()),
     }
-    flow.ty = types.and_then(|mut types| types.pop());
-    Some(Box::new(Pick::One(picked[0])))
 }
 
 fn position(item: Item<'_>, source: Option<&Type>) -> Option<usize> {
