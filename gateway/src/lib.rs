@@ -44,26 +44,13 @@
 #![forbid(unsafe_code)]
 
 mod commands;
-mod durations;
-mod endpoint;
 mod endpoints;
-mod extension;
-mod feed;
 mod file;
-mod gateway;
-mod live;
-mod logging;
-mod message;
 mod monitor;
 mod plan;
-mod port;
 mod recording;
 mod router;
-mod status;
-mod step;
-mod steps;
-mod timers;
-mod virtual_time;
+mod runtime;
 mod yaml;
 
 #[cfg(test)]

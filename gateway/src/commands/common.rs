@@ -8,10 +8,9 @@ use anyhow::anyhow;
 use clap::Args;
 use devsgw_engine::Registry;
 
-use crate::extension::has_extension;
-use crate::file::{self, Request};
-use crate::logging::{say, use_colour};
+use crate::file::{self, Request, has_extension};
 use crate::plan::Plan;
+use crate::runtime::logging::{say, use_colour};
 use crate::yaml::Report;
 
 pub struct Failure {

@@ -13,9 +13,8 @@ use devsgw_engine::Registry;
 use super::common::{Files, Outcome, print};
 use super::init::{ARENA, CONTROLLER};
 use super::service::{Options, Service, Woken};
-use crate::feed::{Happening, Watcher};
-use crate::live::Live;
-use crate::status::{Status, brief};
+use crate::router::feed::{Happening, Watcher};
+use crate::runtime::{Live, Status, brief};
 
 const FILES: [(&str, &str); 4] = [
     ("robot.yaml", include_str!("../../../examples/epuck/robot.yaml")),
@@ -131,7 +130,7 @@ impl Demo {
         let mut service = Service::start(robot, "demo".into(), &self.options)?;
         let watcher = service
             .live
-            .with(|gateway| gateway.router.books.feed.watch(false))
+            .with(|gateway| gateway.router.counters.feed.watch(false))
             .context("the gateway broke")?;
         let mut commentary =
             Commentary { watcher, commands: BTreeMap::new(), latest: String::new(), ahead: 0.0 };

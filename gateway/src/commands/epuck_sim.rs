@@ -15,7 +15,7 @@ use devsgw_devices::{Arena, ArenaSpec, Firmware, Pose, Protocol, RobotSpec};
 use super::common::{Outcome, bad_input, print, refuse, show};
 use super::signals::stop_flag;
 use crate::file::load_arena;
-use crate::logging::say;
+use crate::runtime::logging::say;
 use crate::yaml::Report;
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]

@@ -11,8 +11,8 @@ use devsgw_codecs::{Type, Value};
 use devsgw_engine::format_event;
 
 use super::common::{Outcome, bad_input, refuse};
-use crate::extension::has_extension;
-use crate::port::{Pattern, Port, UP};
+use crate::file::has_extension;
+use crate::plan::{Pattern, Port, UP};
 use crate::recording::{self, Entry};
 use crate::yaml::did_you_mean;
 

@@ -9,7 +9,7 @@ use clap::Args;
 use clap::builder::{PossibleValue, PossibleValuesParser};
 
 use super::common::{Outcome, print, refuse};
-use crate::logging::say;
+use crate::runtime::logging::say;
 
 macro_rules! example {
     ($($part:literal),+) => {

@@ -4,9 +4,9 @@ use anyhow::{Context, anyhow};
 use clap::Args;
 
 use super::common::{Outcome, bad_input, print, refuse};
-use crate::logging::say;
 use crate::monitor::protocol::{Reply, Request};
 use crate::monitor::sockets::Running;
+use crate::runtime::logging::say;
 
 #[derive(Args)]
 pub struct Choice {

@@ -9,10 +9,9 @@ use devsgw_engine::Registry;
 
 use super::common::{Files, Outcome, bad_input, refuse};
 use super::service::{Options, Service, Woken, tabulate};
-use crate::logging::say;
-use crate::plan::{EndpointKind, Plan, Script};
-use crate::port::UP;
+use crate::plan::{EndpointKind, Plan, Script, UP};
 use crate::recording;
+use crate::runtime::logging::say;
 use crate::yaml::did_you_mean;
 
 /// How long the others get to answer the last message.

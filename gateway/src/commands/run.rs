@@ -10,7 +10,7 @@ use devsgw_engine::Registry;
 
 use super::common::{Files, Outcome};
 use super::service::{Options, Service, Woken, tabulate};
-use crate::logging::say;
+use crate::runtime::logging::say;
 
 const WATCH_PERIOD: Duration = Duration::from_millis(250);
 

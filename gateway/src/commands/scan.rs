@@ -9,7 +9,7 @@ use devsgw_codecs::user_text::{parse_duration, printable};
 
 use super::common::{Outcome, print};
 use crate::file::BLE_PRESETS;
-use crate::logging::say;
+use crate::runtime::logging::say;
 
 #[derive(Args)]
 pub struct Scan {

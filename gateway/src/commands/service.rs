@@ -14,11 +14,10 @@ use tokio::sync::mpsc::UnboundedReceiver;
 
 use super::common::{Outcome, bad_input};
 use super::signals::{self, Signal};
-use crate::live::Live;
-use crate::logging::say;
 use crate::plan::Plan;
 use crate::recording::{Recorder, Recording};
-use crate::status::Status;
+use crate::runtime::logging::say;
+use crate::runtime::{Live, Status};
 
 #[derive(Args, Clone)]
 pub struct Record {
@@ -77,7 +76,7 @@ impl Service {
             .map_err(bad_input)?;
         let watcher = recording
             .as_ref()
-            .and_then(|_| live.with(|gateway| gateway.router.books.feed.watch(false)));
+            .and_then(|_| live.with(|gateway| gateway.router.counters.feed.watch(false)));
 
         let places: Vec<_> = plan
             .components

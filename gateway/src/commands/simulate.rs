@@ -17,13 +17,12 @@ use devsgw_engine::{
 use super::common::{Failure, Files, Outcome, bad_input, refuse, show};
 use super::service::{Record, tabulate};
 use super::signals::stop_flag;
-use crate::extension::has_extension;
-use crate::feed::Happening;
-use crate::gateway::Gateway;
-use crate::logging::say;
-use crate::port::UP;
+use crate::file::has_extension;
+use crate::plan::UP;
 use crate::recording::Recording;
-use crate::virtual_time::VirtualRun;
+use crate::router::feed::Happening;
+use crate::runtime::logging::say;
+use crate::runtime::{Gateway, VirtualRun};
 use crate::yaml::Report;
 
 #[derive(Args)]
@@ -161,7 +160,7 @@ impl Simulate {
             say("note: robots never finish; Ctrl-C or --until ends the run");
         }
         let mut gateway = Gateway::default();
-        let mut watcher = gateway.router.books.feed.watch_all();
+        let mut watcher = gateway.router.counters.feed.watch_all();
         let mut run = VirtualRun::new(gateway, plan).map_err(bad_input)?;
         let create =
             |path: &PathBuf| Recording::create(path, self.record.force, SystemTime::UNIX_EPOCH);

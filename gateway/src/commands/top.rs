@@ -15,8 +15,8 @@ use super::common::{Outcome, print};
 use super::remote::Choice;
 use crate::monitor::protocol::{Reply, Request};
 use crate::monitor::sockets::Running;
-use crate::port::UP;
-use crate::status::{Status, brief, by_reason};
+use crate::plan::UP;
+use crate::runtime::{Status, brief, by_reason};
 
 const PERIOD: Duration = Duration::from_secs(1);
 

@@ -2,14 +2,13 @@
 
 use std::time::{Duration, Instant};
 
-use anyhow::Context;
+use anyhow::Context as _;
 use devsgw_engine::{Pace, RealTime, Registry};
 
 use super::model_thread::ModelThread;
-use super::runner::{Arrival, Turn};
-use crate::endpoint::{Cx, Endpoint, Figures, Post, count};
-use crate::message::Reason;
-use crate::plan::Model;
+use super::model_turn::{Arrival, Turn};
+use super::{Caller, Context, Endpoint, Figures, count};
+use crate::plan::{Model, Reason};
 
 enum Stage {
     Waiting(RealTime),
@@ -22,7 +21,7 @@ enum Stage {
 pub struct ModelEndpoint {
     model: Model,
     stage: Stage,
-    post: Option<Post>,
+    caller: Option<Caller>,
     started: Duration,
     /// The time of the latest input.
     latest: Option<Duration>,
@@ -30,7 +29,7 @@ pub struct ModelEndpoint {
 }
 
 impl ModelEndpoint {
-    pub fn new(model: &Model, registry: &Registry, post: Option<Post>) -> anyhow::Result<Self> {
+    pub fn new(model: &Model, registry: &Registry, caller: Option<Caller>) -> anyhow::Result<Self> {
         let pace = Pace::with_speed(model.speed).context("the speed is out of range")?;
         let stage = Stage::Waiting(RealTime::new(
             model.load(registry)?,
@@ -39,23 +38,23 @@ impl ModelEndpoint {
         Ok(Self {
             model: model.clone(),
             stage,
-            post,
+            caller,
             started: Duration::ZERO,
             latest: None,
             next_check: Duration::ZERO,
         })
     }
 
-    fn launch(&mut self, cx: &mut Cx<'_>) {
+    fn launch(&mut self, cx: &mut Context<'_>) {
         let Stage::Waiting(model) = std::mem::replace(&mut self.stage, Stage::Failed) else {
             return;
         };
         self.started = cx.now();
-        let Some(post) = self.post.clone() else {
+        let Some(caller) = self.caller.clone() else {
             self.stage = Stage::Inline(model);
             return;
         };
-        match ModelThread::spawn(model, post.epoch + self.started, self.model.spin, post) {
+        match ModelThread::spawn(model, caller.epoch + self.started, self.model.spin, caller) {
             Ok(thread) => self.stage = Stage::Threaded(thread),
             Err(error) => {
                 cx.router.endpoint_down(cx.index, &format!("cannot start a thread: {error}"))
@@ -63,7 +62,7 @@ impl ModelEndpoint {
         }
     }
 
-    fn run_inline(&mut self, inputs: Vec<Arrival>, cx: &mut Cx<'_>) {
+    fn run_inline(&mut self, inputs: Vec<Arrival>, cx: &mut Context<'_>) {
         let Stage::Inline(model) = &mut self.stage else { return };
         let mut turn = Turn::take(model, cx.now() - self.started, inputs);
         turn.deliver(cx);
@@ -74,13 +73,13 @@ impl ModelEndpoint {
 }
 
 impl Endpoint for ModelEndpoint {
-    fn start(&mut self, cx: &mut Cx<'_>) {
+    fn start(&mut self, cx: &mut Context<'_>) {
         // It is up while it waits, or two models could wait for each other.
         cx.alive();
         cx.router.mark_ready(cx.index);
     }
 
-    fn drain(&mut self, cx: &mut Cx<'_>) {
+    fn drain(&mut self, cx: &mut Context<'_>) {
         let may_start = || !self.model.wait || cx.router.neighbours_are_up(cx.own().component);
         if matches!(self.stage, Stage::Waiting(_)) && may_start() {
             self.launch(cx);
@@ -90,7 +89,7 @@ impl Endpoint for ModelEndpoint {
             match &self.stage {
                 Stage::Waiting(_) => return,
                 Stage::Inline(_) => inputs.push((elapsed, slot, message.value.clone())),
-                Stage::Threaded(thread) if !thread.mail().failed => {
+                Stage::Threaded(thread) if !thread.state().failed => {
                     let at = match self.latest {
                         Some(at) if bag == Some(message.bag) => at,
                         _ if thread.lacks_room(inputs.len()) => break,
@@ -123,14 +122,14 @@ impl Endpoint for ModelEndpoint {
         }
     }
 
-    fn wake(&mut self, cx: &mut Cx<'_>) {
+    fn wake(&mut self, cx: &mut Context<'_>) {
         let (Stage::Threaded(thread), limit) = (&self.stage, self.model.stuck_after) else {
             return self.run_inline(Vec::new(), cx);
         };
-        let mut mail = thread.mail();
-        let busy = mail.busy_since.as_ref().map(Instant::elapsed).unwrap_or_default();
+        let mut state = thread.state();
+        let busy = state.busy_since.as_ref().map(Instant::elapsed).unwrap_or_default();
         self.next_check = cx.now() + limit.checked_sub(busy).unwrap_or(limit);
-        if busy >= limit && !std::mem::replace(&mut mail.stuck, true) {
+        if busy >= limit && !std::mem::replace(&mut state.stuck, true) {
             cx.router.endpoint_down(
                 cx.index,
                 &format!("a transition of the model has not returned in {limit:?}"),
@@ -140,11 +139,11 @@ impl Endpoint for ModelEndpoint {
 
     fn figures(&self, _now: Duration, figures: &mut Figures) {
         if let Stage::Threaded(thread) = &self.stage {
-            let mail = thread.mail();
-            count(figures, "late_steps", mail.lag.late_steps);
-            figures.insert("worst_lag_seconds".into(), mail.lag.worst.as_secs_f64());
+            let state = thread.state();
+            count(figures, "late_steps", state.lag.late_steps);
+            figures.insert("worst_lag_seconds".into(), state.lag.worst.as_secs_f64());
             figures.extend(
-                mail.lateness.quantiles([0.5]).map(|[it]| ("median_lag_seconds".into(), it)),
+                state.lateness.quantiles([0.5]).map(|[it]| ("median_lag_seconds".into(), it)),
             );
         }
     }

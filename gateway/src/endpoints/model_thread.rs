@@ -6,15 +6,15 @@ use std::time::{Duration, Instant};
 use devsgw_engine::{Lag, RealTime};
 use parking_lot::{Condvar, Mutex, MutexGuard};
 
-use super::runner::{Arrival, Turn};
-use crate::durations::Durations;
-use crate::endpoint::Post;
+use super::Caller;
+use super::model_turn::{Arrival, Turn};
+use crate::router::Durations;
 
 /// Inputs beyond these wait in the gateway's queue, under its policy.
 const WINDOW: usize = 64;
 
 #[derive(Default)]
-pub struct Mail {
+pub struct ThreadState {
     inputs: Vec<Arrival>,
     /// Set by the endpoint when it found no room, so that the thread tells it when there is.
     wants_room: bool,
@@ -30,13 +30,13 @@ pub struct Mail {
 }
 
 #[derive(Default)]
-struct Mailbox {
-    mail: Mutex<Mail>,
-    bell: Condvar,
+struct Shared {
+    state: Mutex<ThreadState>,
+    changed: Condvar,
 }
 
 /// Dropping it ends the thread, once the model returns.
-pub struct ModelThread(Arc<Mailbox>);
+pub struct ModelThread(Arc<Shared>);
 
 impl ModelThread {
     /// `started` is the instant of model time zero.
@@ -44,71 +44,72 @@ impl ModelThread {
         model: RealTime,
         started: Instant,
         spin: Duration,
-        post: Post,
+        caller: Caller,
     ) -> std::io::Result<Self> {
-        let mailbox = Arc::new(Mailbox::default());
-        let (woken, shared) = (mailbox.clone(), mailbox.clone());
+        let shared = Arc::new(Shared::default());
+        let (woken, own) = (shared.clone(), shared.clone());
         let model = model.with_threads(move || {
-            woken.mail.lock().activity_ended = true;
-            woken.bell.notify_one();
+            woken.state.lock().activity_ended = true;
+            woken.changed.notify_one();
         });
         std::thread::Builder::new()
             .name("model".into())
-            .spawn(move || shared.run(model, started, spin, &post))?;
-        Ok(Self(mailbox))
+            .spawn(move || own.run(model, started, spin, &caller))?;
+        Ok(Self(shared))
     }
 
-    pub fn mail(&self) -> MutexGuard<'_, Mail> {
-        self.0.mail.lock()
+    pub fn state(&self) -> MutexGuard<'_, ThreadState> {
+        self.0.state.lock()
     }
 
     /// Whether `more` inputs would fill the window. If so, the thread posts when it has made room.
     pub fn lacks_room(&self, more: usize) -> bool {
-        let mut mail = self.mail();
-        let full = mail.inputs.len() + more >= WINDOW;
-        mail.wants_room |= full;
+        let mut state = self.state();
+        let full = state.inputs.len() + more >= WINDOW;
+        state.wants_room |= full;
         full
     }
 
     pub fn give(&self, mut inputs: Vec<Arrival>) {
-        self.mail().inputs.append(&mut inputs);
-        self.0.bell.notify_one();
+        self.state().inputs.append(&mut inputs);
+        self.0.changed.notify_one();
     }
 }
 
 impl Drop for ModelThread {
     fn drop(&mut self) {
-        self.mail().closed = true;
-        self.0.bell.notify_one();
+        self.state().closed = true;
+        self.0.changed.notify_one();
     }
 }
 
-impl Mailbox {
-    fn run(&self, mut model: RealTime, started: Instant, spin: Duration, post: &Post) {
+impl Shared {
+    fn run(&self, mut model: RealTime, started: Instant, spin: Duration, caller: &Caller) {
         let mut inputs = Vec::new();
         loop {
-            let mut mail =
+            let mut state =
                 self.wait(model.next_wake().and_then(|at| started.checked_add(at)), spin);
-            if mail.closed {
+            if state.closed {
                 return;
             }
             let now = Instant::now();
-            std::mem::swap(&mut inputs, &mut mail.inputs);
-            let wants_room = !inputs.is_empty() && std::mem::take(&mut mail.wants_room);
-            (mail.busy_since, mail.activity_ended) = (Some(now), false);
-            drop(mail);
+            std::mem::swap(&mut inputs, &mut state.inputs);
+            let wants_room = !inputs.is_empty() && std::mem::take(&mut state.wants_room);
+            (state.busy_since, state.activity_ended) = (Some(now), false);
+            drop(state);
 
             let mut turn = Turn::take(&mut model, now - started, inputs.drain(..));
 
-            let mut mail = self.mail.lock();
-            if model.lag().steps > mail.lag.steps {
-                mail.lateness.record(model.lag().last);
+            let mut state = self.state.lock();
+            if model.lag().steps > state.lag.steps {
+                state.lateness.record(model.lag().last);
             }
-            (mail.busy_since, mail.lag, mail.failed) = (None, model.lag(), turn.failure.is_some());
-            let was_stuck = std::mem::take(&mut mail.stuck);
-            drop(mail);
+            (state.busy_since, state.lag, state.failed) =
+                (None, model.lag(), turn.failure.is_some());
+            let was_stuck = std::mem::take(&mut state.stuck);
+            drop(state);
             if was_stuck || wants_room || !turn.is_empty() {
-                (post.act)(&mut |cx| {
+                (caller.act)(&mut |cx| {
                     if was_stuck {
                         cx.alive();
                     }
@@ -121,17 +122,19 @@ impl Mailbox {
         }
     }
 
-    /// Sleeps until there is mail or it is `spin` before `due`, and spins for the rest.
-    fn wait(&self, due: Option<Instant>, spin: Duration) -> MutexGuard<'_, Mail> {
-        let mut mail = self.mail.lock();
-        while mail.inputs.is_empty() && !mail.activity_ended && !mail.closed {
+    /// Sleeps until there is news or it is `spin` before `due`, and spins for the rest.
+    fn wait(&self, due: Option<Instant>, spin: Duration) -> MutexGuard<'_, ThreadState> {
+        let mut state = self.state.lock();
+        while state.inputs.is_empty() && !state.activity_ended && !state.closed {
             match due.map(|due| due.saturating_duration_since(Instant::now())) {
-                None => self.bell.wait(&mut mail),
+                None => self.changed.wait(&mut state),
                 Some(Duration::ZERO) => break,
-                Some(left) if left <= spin => MutexGuard::unlocked(&mut mail, std::hint::spin_loop),
-                Some(left) => drop(self.bell.wait_for(&mut mail, left - spin)),
+                Some(left) if left <= spin => {
+                    MutexGuard::unlocked(&mut state, std::hint::spin_loop)
+                }
+                Some(left) => drop(self.changed.wait_for(&mut state, left - spin)),
             }
         }
-        mail
+        state
     }
 }

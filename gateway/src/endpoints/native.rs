@@ -7,7 +7,7 @@ use devsgw_adapters::{Frame, Priority, Readiness};
 use devsgw_codecs::native::{Body, Header, MAX_HEADER};
 use devsgw_codecs::{Framing, MAX_FRAME, WireError};
 
-use crate::endpoint::Cx;
+use super::Context;
 
 /// A bag's items go on in a new frame beyond this, which still fits a UDP datagram.
 const MAX_ITEMS: usize = 65_000;
@@ -54,7 +54,7 @@ impl NativeSender {
         item: &[u8],
         key: BagKey,
         channel: usize,
-        cx: &mut Cx<'_>,
+        cx: &mut Context<'_>,
     ) -> Result<(), WireError> {
         if item.len() + MAX_HEADER > MAX_FRAME {
             return Err(WireError::TooLong(item.len() + MAX_HEADER));
@@ -70,19 +70,19 @@ impl NativeSender {
         Ok(())
     }
 
-    pub fn close_bag(&mut self, cx: &mut Cx<'_>) {
+    pub fn close_bag(&mut self, cx: &mut Context<'_>) {
         if self.count > 0 {
             let body = Body::Bag(std::mem::take(&mut self.count));
             self.send(self.key.priority.level(), body, cx);
         }
     }
 
-    pub fn ping(&mut self, cx: &mut Cx<'_>) {
+    pub fn ping(&mut self, cx: &mut Context<'_>) {
         self.heartbeat(Body::Ping(cx.now().as_micros() as u64), cx);
     }
 
     /// Answers a ping. For the answer to one of its own, gives the round-trip time.
-    pub fn react(&mut self, body: Body, cx: &mut Cx<'_>) -> Option<Duration> {
+    pub fn react(&mut self, body: Body, cx: &mut Context<'_>) -> Option<Duration> {
         match body {
             Body::Ping(token) => self.heartbeat(Body::Pong(token), cx),
             Body::Pong(token) => return cx.now().checked_sub(Duration::from_micros(token)),
@@ -91,14 +91,14 @@ impl NativeSender {
         None
     }
 
-    fn heartbeat(&mut self, body: Body, cx: &mut Cx<'_>) {
+    fn heartbeat(&mut self, body: Body, cx: &mut Context<'_>) {
         if cx.readiness(0) == Readiness::Ready {
             (self.key, self.channel) = (BagKey::default(), 0);
             self.send(0, body, cx);
         }
     }
 
-    fn send(&mut self, lane: u8, body: Body, cx: &mut Cx<'_>) {
+    fn send(&mut self, lane: u8, body: Body, cx: &mut Context<'_>) {
         let BagKey { priority, hops, .. } = self.key;
         let sequence = &mut self.sequences[usize::from(lane)];
         self.frame.clear();

@@ -5,9 +5,8 @@ use std::time::Duration;
 use devsgw_adapters::{Event, Frame, RateLimit, Readiness};
 use devsgw_devices::{Action, Driver, InputError, SettingsError};
 
-use crate::endpoint::{Cx, Endpoint, Figures, count};
-use crate::message::Reason;
-use crate::plan::Robot;
+use super::{Context, Endpoint, Figures, count};
+use crate::plan::{Reason, Robot};
 
 pub struct RobotEndpoint {
     driver: Driver,
@@ -31,7 +30,7 @@ impl RobotEndpoint {
         })
     }
 
-    fn act(&mut self, cx: &mut Cx<'_>) {
+    fn act(&mut self, cx: &mut Context<'_>) {
         while let Some(action) = self.driver.next_action() {
             match action {
                 Action::Write(request) => self.write(&request, cx),
@@ -73,7 +72,7 @@ impl RobotEndpoint {
         }
     }
 
-    fn write(&mut self, request: &[u8], cx: &mut Cx<'_>) {
+    fn write(&mut self, request: &[u8], cx: &mut Context<'_>) {
         // On a stalled link the request times out, and the driver starts over.
         if self.simulated.is_some() || cx.readiness(0) == Readiness::Ready {
             cx.send(Frame { bytes: request, ..Frame::default() });
@@ -90,13 +89,13 @@ impl RobotEndpoint {
 }
 
 impl Endpoint for RobotEndpoint {
-    fn start(&mut self, cx: &mut Cx<'_>) {
+    fn start(&mut self, cx: &mut Context<'_>) {
         if self.simulated.is_some() {
             self.event(Event::Connected, cx);
         }
     }
 
-    fn event(&mut self, event: Event<'_>, cx: &mut Cx<'_>) {
+    fn event(&mut self, event: Event<'_>, cx: &mut Context<'_>) {
         match event {
             Event::Received(frame) => {
                 cx.show_frame(true, frame.bytes);
@@ -114,7 +113,7 @@ impl Endpoint for RobotEndpoint {
         self.act(cx);
     }
 
-    fn drain(&mut self, cx: &mut Cx<'_>) {
+    fn drain(&mut self, cx: &mut Context<'_>) {
         let now = cx.now();
         while let Some((slot, message)) = cx.router.peek(cx.index) {
             let outcome = if message.is_failsafe && Robot::moves(*slot) && self.driver.is_up() {
@@ -136,7 +135,7 @@ impl Endpoint for RobotEndpoint {
         self.driver.next_wake()
     }
 
-    fn wake(&mut self, cx: &mut Cx<'_>) {
+    fn wake(&mut self, cx: &mut Context<'_>) {
         self.driver.tick(cx.now());
         self.act(cx);
     }

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use devsgw_engine::{Deadlines, Verdict};
 
-use crate::endpoint::{Cx, Endpoint, Figures, count};
+use super::{Context, Endpoint, Figures, count};
 use crate::plan::Script;
 
 /// How many instants are played in one turn when the script is behind.
@@ -35,12 +35,12 @@ impl ScriptEndpoint {
 }
 
 impl Endpoint for ScriptEndpoint {
-    fn start(&mut self, cx: &mut Cx<'_>) {
+    fn start(&mut self, cx: &mut Context<'_>) {
         cx.alive();
         cx.router.mark_ready(cx.index);
     }
 
-    fn drain(&mut self, cx: &mut Cx<'_>) {
+    fn drain(&mut self, cx: &mut Context<'_>) {
         if self.started.is_none()
             && (!self.script.wait || cx.router.neighbours_are_up(cx.own().component))
         {
@@ -61,7 +61,7 @@ impl Endpoint for ScriptEndpoint {
             .checked_add(Duration::try_from_secs_f64(time.as_secs_f64() / self.script.speed).ok()?)
     }
 
-    fn wake(&mut self, cx: &mut Cx<'_>) {
+    fn wake(&mut self, cx: &mut Context<'_>) {
         for _ in 0..MAX_BAGS {
             if self.next_wake().is_none_or(|at| at > cx.now()) {
                 break;

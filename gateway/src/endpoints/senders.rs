@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use devsgw_codecs::native::Header;
 
-use crate::message::Reason;
+use crate::plan::Reason;
 
 /// How many senders a link remembers. The one that has been silent longest makes room.
 const MAX_SENDERS: usize = 64;

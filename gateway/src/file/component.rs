@@ -3,7 +3,7 @@
 use devsgw_codecs::user_text::excerpt;
 
 use super::draft::{Direction, Draft};
-use super::{formats, hosted, links, ports, references, robot, wire};
+use super::{formats, hosted, linked, links, ports, references, robot};
 use crate::plan::Deadline;
 use crate::yaml::{Fields, Item, Key, Shape, key};
 
@@ -28,7 +28,7 @@ const ALL: &[&[Key]] = &[
     COMMON,
     links::KEYS,
     formats::KEYS,
-    wire::KEYS,
+    linked::KEYS,
     robot::KEYS,
     hosted::MODEL_KEYS,
     hosted::EVENTS_KEYS,
@@ -59,7 +59,7 @@ impl Kind {
 
     fn allows(self, name: &str) -> bool {
         let tables: &[&[Key]] = match self {
-            Self::Linked => &[COMMON, links::KEYS, formats::KEYS, wire::KEYS],
+            Self::Linked => &[COMMON, links::KEYS, formats::KEYS, linked::KEYS],
             Self::Robot if robot::LINKS.contains(&name) => return true,
             Self::Robot => &[COMMON, robot::KEYS],
             Self::Model => &[COMMON, hosted::MODEL_KEYS, hosted::PACE_KEYS],
@@ -120,7 +120,7 @@ fn read_fields<'a>(key: Item<'a>, fields: &Fields<'a>, draft: &mut Draft<'a>) ->
     }
     let declared = ports::read_all(fields);
     match kind {
-        Kind::Linked => wire::read(key, fields, declared, draft),
+        Kind::Linked => linked::read(key, fields, declared, draft),
         Kind::Robot => robot::read(key, fields, &declared, draft),
         Kind::Model => hosted::read_model(fields, &declared, draft),
         Kind::Events => hosted::read_events(fields, &declared, draft),

@@ -3,7 +3,7 @@
 use devsgw_codecs::Type;
 
 use super::draft::Draft;
-use crate::step::Flow;
+use crate::plan::steps::Flow;
 use crate::yaml::Item;
 
 /// A field that both records have, at different positions.

@@ -4,9 +4,8 @@ use devsgw_codecs::Type;
 
 use super::draft::{Direction, Draft};
 use super::{coupling_checks, ports, references};
+use crate::plan::steps::{self, Flow, Gather, Pick, Step, derive_seed};
 use crate::plan::{Coupling, Switch};
-use crate::step::{Flow, Step, derive_seed};
-use crate::steps::{self, Gather, Pick};
 use crate::yaml::{Fields, Item, Key, Shape, key};
 
 const PORTS: Shape = Shape::Many(&Shape::Text);

@@ -7,8 +7,7 @@ use std::time::Duration;
 use devsgw_adapters::{Claim, LinkSettings, Priority};
 use devsgw_codecs::{Type, Value};
 
-use crate::plan::{Component, Endpoint, EndpointKind, Input, Output, Plan, QueueRule};
-use crate::port::{Port, UP};
+use crate::plan::{Component, Endpoint, EndpointKind, Input, Output, Plan, Port, QueueRule, UP};
 use crate::yaml::{Item, Report, Span};
 
 #[derive(Clone, Copy, Debug, Hash, PartialEq, Eq)]

@@ -8,11 +8,10 @@ use std::time::Duration;
 use devsgw_engine::Events;
 
 use super::draft::{Direction, Draft, NewPort};
+use super::has_extension;
 use super::ports::{self, Declared};
-use crate::extension::has_extension;
-use crate::plan::{EndpointKind, Model, ModelSource, Script};
-use crate::port::Port;
-use crate::step::derive_seed;
+use crate::plan::steps::derive_seed;
+use crate::plan::{EndpointKind, Model, ModelSource, Port, Script};
 use crate::yaml::{Fields, Item, Key, Shape, key};
 
 pub const MODEL_KEYS: &[Key] = &[

@@ -63,7 +63,7 @@ fn can_be_found_down(plan: &Plan, component: &Component) -> bool {
             Some(LinkSettings::Udp(_)) => false,
             // Only a subscriber's leaving shows, or another gateway's.
             Some(LinkSettings::Zenoh(zenoh)) => {
-                !zenoh.publish.is_empty() || matches!(&endpoint.kind, EndpointKind::Wire(wire) if wire.envelope == Envelope::Native)
+                !zenoh.publish.is_empty() || matches!(&endpoint.kind, EndpointKind::Linked(linked) if linked.envelope == Envelope::Native)
             }
             _ => true,
         })

@@ -6,8 +6,7 @@ use devsgw_codecs::{Type, Value};
 
 use super::draft::{Direction, NewPort};
 use super::{formats, links};
-use crate::plan::{Policy, QueueRule};
-use crate::port::Port;
+use crate::plan::{Policy, Port, QueueRule};
 use crate::yaml::{Fields, Item, Key, Shape, did_you_mean, key};
 
 const POLICIES: &[&str] = &["drop_oldest", "drop_newest", "keep_latest"];

@@ -9,8 +9,7 @@ use devsgw_devices::{
 use super::draft::{Direction, Draft, NewPort};
 use super::links::{self, BLE_PRESETS, Channel, Written};
 use super::ports::{self, Declared};
-use crate::plan::{EndpointKind, Robot};
-use crate::port::Port;
+use crate::plan::{EndpointKind, Port, Robot};
 use crate::yaml::{Fields, Item, Key, Shape, key};
 
 /// The links that a robot has.

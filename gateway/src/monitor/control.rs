@@ -14,10 +14,8 @@ use tokio::time::timeout;
 use super::protocol::{Identity, Reply, Request};
 use super::sockets;
 
-use crate::gateway::Gateway;
-use crate::live::Live;
-use crate::message::Reason;
-use crate::port::Pattern;
+use crate::plan::{Pattern, Reason};
+use crate::runtime::{Gateway, Live};
 use crate::yaml::did_you_mean;
 
 const MAX_REQUEST: u64 = 1 << 20;
@@ -118,15 +116,16 @@ fn send(gateway: &mut Gateway, name: &str, text: &str) -> Reply {
         gateway.router.end_bag();
         return Reply::Note(format!("{port} -> {shown}"));
     }
-    let before: Vec<_> = gateway.router.books.inputs[index].drops().collect();
+    let before: Vec<_> = gateway.router.counters.inputs[index].drops().collect();
     gateway.router.inject(index, value);
     gateway.dispatch();
-    match gateway.router.books.inputs[index]
+    match gateway.router.counters.inputs[index]
         .drops()
         .find(|drop| !before.contains(drop) && drop.0 != Reason::Merged)
     {
         Some((reason, _)) => {
-            let refusal = gateway.router.books.recent_refusals.back().filter(|_| reason.is_fault());
+            let refusal =
+                gateway.router.counters.recent_refusals.back().filter(|_| reason.is_fault());
             let plain = || format!("{port}: dropped ({})", reason.name());
             Reply::Failed(refusal.map_or_else(plain, |(_, refusal)| refusal.describe(0)))
         }
@@ -158,7 +157,7 @@ async fn tap(
         )
         .await;
     }
-    let Some(mut watcher) = live.with(|gateway| gateway.router.books.feed.watch(frames)) else {
+    let Some(mut watcher) = live.with(|gateway| gateway.router.counters.feed.watch(frames)) else {
         return Ok(());
     };
     reply(&mut stream, [Reply::Note(format!("watching {} ports", chosen.len()))]).await?;

@@ -6,9 +6,9 @@ use std::time::{Duration, Instant};
 
 use parking_lot::Mutex;
 
-use crate::feed::{Happening, Sample, Watcher};
-use crate::live::Live;
-use crate::message::heap_size;
+use crate::plan::heap_size;
+use crate::router::feed::{Happening, Sample, Watcher};
+use crate::runtime::Live;
 
 const TURN: Duration = Duration::from_millis(50);
 /// After this long without a request, the page is taken to be closed.
@@ -37,7 +37,7 @@ impl History {
     pub fn since(&self, cursor: u64, live: &Live) -> (Vec<String>, u64, u64) {
         let mut log = self.0.lock();
         if log.asked.replace(Instant::now()).is_none()
-            && let Some(watcher) = live.with(|gateway| gateway.router.books.feed.watch(false))
+            && let Some(watcher) = live.with(|gateway| gateway.router.counters.feed.watch(false))
         {
             tokio::spawn(self.clone().collect(watcher));
         }

@@ -9,8 +9,8 @@ use prometheus_client::metrics::counter::ConstCounter;
 use prometheus_client::metrics::gauge::ConstGauge;
 use prometheus_client::registry::Registry;
 
-use crate::port::UP;
-use crate::status::Status;
+use crate::plan::UP;
+use crate::runtime::Status;
 
 type Labels = Vec<(&'static str, String)>;
 

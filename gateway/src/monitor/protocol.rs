@@ -2,8 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::feed::{Happening, Sample, hex};
-use crate::status::Status;
+use crate::router::feed::{Happening, Sample, hex};
+use crate::runtime::Status;
 
 #[derive(Deserialize, Serialize)]
 pub enum Request {

@@ -16,9 +16,8 @@ use serde_json::{Value as Json, json};
 
 use super::history::History;
 use super::metrics;
-use crate::feed::{Happening, Sample};
-use crate::gateway::Gateway;
-use crate::live::Live;
+use crate::router::feed::{Happening, Sample};
+use crate::runtime::{Gateway, Live};
 
 macro_rules! assets {
     ($($name:literal $kind:literal,)*) => { &[$(($name, concat!($kind, "; charset=utf-8"), include_str!(concat!("page/", $name)))),*] };
@@ -123,7 +122,12 @@ async fn state(State(site): Shared) -> Result<impl IntoResponse, StatusCode> {
     let look = |gateway: &mut Gateway| {
         let on: Vec<_> =
             (0..gateway.plan.couplings.len()).map(|index| gateway.router.is_on(index)).collect();
-        (gateway.status(), gateway.plan.clone(), on, gateway.router.books.recent_refusals.clone())
+        (
+            gateway.status(),
+            gateway.plan.clone(),
+            on,
+            gateway.router.counters.recent_refusals.clone(),
+        )
     };
     let (status, plan, on, refusals) =
         site.live.with(look).ok_or(StatusCode::SERVICE_UNAVAILABLE)?;

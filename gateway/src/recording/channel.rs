@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use devsgw_codecs::Type;
 use serde_json::{Value as Json, json};
 
-use crate::port::Port;
+use crate::plan::Port;
 
 /// The metadata record that every recording starts with, and the version of the layout.
 pub const METADATA: &str = "devsgw";

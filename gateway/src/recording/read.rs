@@ -13,8 +13,8 @@ use mcap::records::Record;
 use mcap::sans_io::linear_reader::{LinearReadEvent, LinearReader, LinearReaderOptions};
 
 use super::channel;
-use crate::logging::say;
-use crate::port::Port;
+use crate::plan::Port;
+use crate::runtime::logging::say;
 
 /// Far above any record that devsgw writes, so a damaged length is refused and not allocated.
 const MAX_RECORD: usize = 64 << 20;

@@ -7,7 +7,7 @@ use std::time::Duration;
 use anyhow::{anyhow, bail};
 
 use super::write::Recording;
-use crate::feed::Watcher;
+use crate::router::feed::Watcher;
 
 /// Short, so that each turn takes the processor from the routing only briefly.
 const TURN: Duration = Duration::from_millis(25);

@@ -15,8 +15,8 @@ use mcap::{WriteOptions, Writer};
 use parking_lot::Mutex;
 
 use super::channel;
-use crate::feed::{Happening, Sample};
-use crate::port::Port;
+use crate::plan::Port;
+use crate::router::feed::{Happening, Sample};
 
 /// What the MCAP writer has produced and the file does not have yet.
 #[derive(Clone, Default)]

@@ -6,8 +6,7 @@ use std::sync::Arc;
 
 use super::routing::is_true;
 use super::state::{Alarm, Router};
-use crate::message::Reason;
-use crate::plan::{Coupling, Deadline, Input, Output, Plan};
+use crate::plan::{Coupling, Deadline, Input, Output, Plan, Reason};
 
 /// Pairs of an old index and a new one.
 fn matches<K: Hash + Eq>(
@@ -65,7 +64,7 @@ impl Router {
             plan.inputs.iter().map(|it| it.port.to_string()).collect()
         });
         for (from, to) in &inputs {
-            self.books.inputs[*to] = std::mem::take(&mut old.books.inputs[*from]);
+            self.counters.inputs[*to] = std::mem::take(&mut old.counters.inputs[*from]);
             self.inputs[*to].owes_failsafe = old.inputs[*from].owes_failsafe;
         }
         let inputs: HashMap<_, _> = inputs.into_iter().collect();
@@ -79,8 +78,8 @@ impl Router {
         for (from, to) in matches(&before, plan, |plan| {
             plan.outputs.iter().map(|it| it.port.to_string()).collect()
         }) {
-            self.books.outputs[to] = std::mem::take(&mut old.books.outputs[from]);
-            let thrown = self.books.outputs[to].last.as_ref().is_some_and(is_true);
+            self.counters.outputs[to] = std::mem::take(&mut old.counters.outputs[from]);
+            let thrown = self.counters.outputs[to].last.as_ref().is_some_and(is_true);
             self.outputs[to].switch = self.outputs[to].switch.map(|_| thrown);
         }
         let deadline_keys = |plan: &Plan| {
@@ -100,10 +99,11 @@ impl Router {
         for (from, to) in matches(&before, plan, |plan| {
             plan.components.iter().map(|it| it.name.clone()).collect()
         }) {
-            self.books.components[to] = std::mem::take(&mut old.books.components[from]);
+            self.counters.components[to] = std::mem::take(&mut old.counters.components[from]);
             self.presence[to] = std::mem::take(&mut old.presence[from]);
             self.timers.arm(Alarm::Silence(to).key(), Some(self.now));
         }
-        (self.books.feed, self.books.recent_refusals) = (old.books.feed, old.books.recent_refusals);
+        (self.counters.feed, self.counters.recent_refusals) =
+            (old.counters.feed, old.counters.recent_refusals);
     }
 }

@@ -5,10 +5,10 @@ use std::time::Duration;
 
 use devsgw_adapters::Frame;
 
-use super::books::Account;
+use super::counters::Place;
 use super::queue::Entry;
 use super::state::{Alarm, EndpointState, Router};
-use crate::message::Reason;
+use crate::plan::Reason;
 
 /// No pace is slower than this at shutdown, so that the failsafes leave in time.
 const LAST_PACE: Duration = Duration::from_millis(10);
@@ -52,7 +52,7 @@ impl Router {
                 Some(self.now + self.plan.deadlines[*index].within),
             );
         }
-        self.books.sent(self.now, input, &mut message);
+        self.counters.sent(self.now, input, &mut message);
         self.recycle(input, message);
     }
 
@@ -65,16 +65,16 @@ impl Router {
     /// The endpoint can do nothing with this value.
     pub fn refused(&mut self, endpoint: usize, cause: impl Display) {
         if let Some((slot, _)) = self.endpoints[endpoint].queue.pop() {
-            let account = Account::Input(self.plan.endpoints[endpoint].inputs[slot]);
-            self.books.dropped(self.now, account, Reason::Unfit, cause, Frame::default());
+            let place = Place::Input(self.plan.endpoints[endpoint].inputs[slot]);
+            self.counters.dropped(self.now, place, Reason::Unfit, cause, Frame::default());
         }
     }
 
     /// A message that was counted as sent did not arrive after all.
     pub fn retract(&mut self, input: usize, reason: Reason, cause: impl Display) {
-        let tally = &mut self.books.inputs[input];
-        tally.sent = tally.sent.saturating_sub(1);
-        self.books.dropped(self.now, Account::Input(input), reason, cause, Frame::default());
+        let counts = &mut self.counters.inputs[input];
+        counts.sent = counts.sent.saturating_sub(1);
+        self.counters.dropped(self.now, Place::Input(input), reason, cause, Frame::default());
     }
 
     pub fn has_waiting(&self) -> bool {

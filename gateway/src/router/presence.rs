@@ -4,7 +4,7 @@ use devsgw_codecs::Value;
 use devsgw_codecs::user_text::printable;
 
 use super::state::{Alarm, Router};
-use crate::message::{Message, Reason};
+use crate::plan::{Message, Reason};
 
 impl Router {
     pub fn is_up(&self, component: usize) -> bool {
@@ -55,7 +55,7 @@ impl Router {
     /// Sends `$up` for the components that start down, so that every `$up` has a first value.
     pub fn announce(&mut self) {
         for component in 0..self.presence.len() {
-            if self.books.outputs[self.plan.components[component].up()].last.is_none() {
+            if self.counters.outputs[self.plan.components[component].up()].last.is_none() {
                 self.send_up(component);
             }
         }
@@ -135,10 +135,10 @@ impl Router {
     pub(super) fn fail_safe(&mut self, index: usize) {
         let input = &self.plan.inputs[index];
         let Some(value) = input.failsafe.clone() else { return };
-        let tally = &mut self.books.inputs[index];
+        let counts = &mut self.counters.inputs[index];
         (0..self.endpoints[input.endpoint].queue.purge(input.slot))
-            .for_each(|_| tally.count_drop(Reason::Failsafe));
-        tally.taken += 1;
+            .for_each(|_| counts.count_drop(Reason::Failsafe));
+        counts.taken += 1;
         self.inputs[index].epoch += 1;
         // The least urgent of its couplings', so that on the network it overtakes none of theirs.
         let priorities =

@@ -3,8 +3,7 @@
 use std::collections::VecDeque;
 use std::time::Duration;
 
-use crate::message::{Message, Reason};
-use crate::plan::{Policy, QueueRule};
+use crate::plan::{Message, Policy, QueueRule, Reason};
 
 /// A message, and the position of its input among the endpoint's.
 pub type Entry = (usize, Message);

@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 use std::time::Duration;
 
-use crate::durations::Durations;
+use super::Durations;
 
 /// More inputs than this, all unanswered and within the deadline, and the newest are not timed.
 const MAX_OPEN: usize = 65_536;

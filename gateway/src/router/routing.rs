@@ -4,11 +4,11 @@ use devsgw_adapters::Frame;
 use devsgw_codecs::Value;
 use devsgw_codecs::user_text::excerpt;
 
-use super::books::Account;
+use super::counters::Place;
+use super::earliest;
 use super::state::{Alarm, Router};
-use crate::message::{Message, Reason};
-use crate::step::Verdict;
-use crate::timers::earliest;
+use crate::plan::steps::Verdict;
+use crate::plan::{Message, Reason};
 
 /// A message that has come through this many gateways is taken to be going round in a ring.
 const MAX_HOPS: u8 = 8;
@@ -33,8 +33,8 @@ impl Router {
 
     /// Routes a value of an output without taking it for a sign of life.
     pub fn route(&mut self, output: usize, value: &Value, hops: u8) {
-        let (now, account, state) = (self.now, Account::Output(output), &self.outputs[output]);
-        self.books.received(now, output, value);
+        let (now, place, state) = (self.now, Place::Output(output), &self.outputs[output]);
+        self.counters.received(now, output, value);
         let unused = state.couplings.is_empty() && state.switch.is_none();
         let refused = [
             (self.stopping, Reason::Shutdown),
@@ -43,7 +43,7 @@ impl Router {
         ];
         if let Some((_, reason)) = refused.into_iter().find(|(applies, _)| *applies) {
             let cause = "it has come through 8 gateways: do their couplings form a ring?";
-            return self.books.dropped(now, account, reason, cause, Frame::default());
+            return self.counters.dropped(now, place, reason, cause, Frame::default());
         }
         if state.switch.is_some() {
             self.thrown.push((output, is_true(value)));
@@ -63,7 +63,7 @@ impl Router {
                 is_failsafe: false,
             };
             message.value.clone_from(value);
-            self.books.inputs[coupling.to].taken += 1;
+            self.counters.inputs[coupling.to].taken += 1;
             if self.is_on(index) {
                 self.run_steps(index, 0, message);
             } else {
@@ -88,7 +88,7 @@ impl Router {
     /// Takes a value for an input from outside the couplings.
     pub fn inject(&mut self, input: usize, value: Value) {
         let priority = self.plan.inputs[input].priority;
-        self.books.inputs[input].taken += 1;
+        self.counters.inputs[input].taken += 1;
         self.inputs[input].epoch += 1;
         self.enqueue(
             input,
@@ -133,10 +133,10 @@ impl Router {
 
     /// Drops what a coupling's steps hold.
     pub(super) fn abandon(&mut self, coupling: usize, reason: Reason) {
-        let tally = &mut self.books.inputs[self.plan.couplings[coupling].to];
+        let counts = &mut self.counters.inputs[self.plan.couplings[coupling].to];
         for step in &mut self.couplings[coupling].steps {
             while step.release(self.now).is_some() {
-                tally.count_drop(reason);
+                counts.count_drop(reason);
             }
             step.clear();
         }
@@ -148,9 +148,9 @@ impl Router {
             let source =
                 message.source.as_ref().map(|source| format!(" from {source}")).unwrap_or_default();
             let cause = format_args!("{error}{source}");
-            return self.books.dropped(
+            return self.counters.dropped(
                 self.now,
-                Account::Input(index),
+                Place::Input(index),
                 Reason::Unfit,
                 cause,
                 Frame::default(),
@@ -171,7 +171,7 @@ impl Router {
             Reason::QueueFull => f.write_str("messages come faster than it takes them"),
             _ => write!(f, "a step cannot take {}", excerpt(&message.value.to_string())),
         });
-        self.books.dropped(self.now, Account::Input(input), reason, cause, Frame::default());
+        self.counters.dropped(self.now, Place::Input(input), reason, cause, Frame::default());
         // `loss` stands for the network, of whose losses the gateway would not know.
         if matches!(
             reason,

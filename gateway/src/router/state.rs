@@ -6,17 +6,17 @@ use std::time::Duration;
 
 use devsgw_codecs::Value;
 
-use super::books::Books;
+use super::Timers;
+use super::counters::Counters;
 use super::queue::Queue;
 use super::response::Responses;
 use crate::plan::Plan;
-use crate::step::Step;
-use crate::timers::Timers;
+use crate::plan::steps::Step;
 
 /// Takes outputs, applies the couplings, and queues inputs. It does no I/O and reads no clock.
 pub struct Router {
     pub plan: Arc<Plan>,
-    pub books: Books,
+    pub counters: Counters,
     pub responses: Vec<Responses>,
     /// The latest time that it was told.
     pub(super) now: Duration,
@@ -130,7 +130,7 @@ impl Router {
         let endpoint =
             |inputs| EndpointState { queue: Queue::new(inputs), is_ready: false, connected: false };
         Self {
-            books: Books::new(plan),
+            counters: Counters::new(plan),
             responses: vec![Responses::default(); plan.deadlines.len()],
             now: Duration::ZERO,
             outputs,

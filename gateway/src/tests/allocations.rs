@@ -5,7 +5,7 @@ use std::process::Command;
 use stats_alloc::{INSTRUMENTED_SYSTEM, Region, StatsAlloc};
 
 use super::*;
-use crate::live::Live;
+use crate::runtime::Live;
 
 #[global_allocator]
 static ALLOCATOR: &StatsAlloc<System> = &INSTRUMENTED_SYSTEM;

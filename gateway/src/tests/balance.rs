@@ -2,8 +2,8 @@ use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
 use super::*;
-use crate::message::Reason;
-use crate::router::Tally;
+use crate::plan::Reason;
+use crate::router::Counts;
 
 const STEPS: &[&str] = &[
     "on_change",
@@ -57,8 +57,8 @@ fn acts() -> impl Strategy<Value = Act> {
     ]
 }
 
-fn dropped(tally: &Tally) -> u64 {
-    tally.drops().map(|(_, count)| count).sum()
+fn dropped(counts: &Counts) -> u64 {
+    counts.drops().map(|(_, count)| count).sum()
 }
 
 proptest! {
@@ -84,21 +84,21 @@ proptest! {
         rig.router.stop();
         rig.router.close();
 
-        let (plan, books) = (&rig.router.plan, &rig.router.books);
-        prop_assert_eq!([1, 2, 3].map(|output| books.outputs[output].taken), sent);
+        let (plan, counters) = (&rig.router.plan, &rig.router.counters);
+        prop_assert_eq!([1, 2, 3].map(|output| counters.outputs[output].taken), sent);
         // `$up` speaks once at the start, then once for each rise and each fall.
-        let falls = (books.outputs[0].taken - 1) / 2;
-        for (index, tally) in books.inputs.iter().enumerate() {
+        let falls = (counters.outputs[0].taken - 1) / 2;
+        for (index, counts) in counters.inputs.iter().enumerate() {
             let sources = plan.couplings.iter().filter(|it| it.to == index).flat_map(|it| &it.from);
-            let routed: u64 = sources.map(|from| books.outputs[*from].taken - dropped(&books.outputs[*from])).sum();
+            let routed: u64 = sources.map(|from| counters.outputs[*from].taken - dropped(&counters.outputs[*from])).sum();
             // One at shutdown; one for a fall, unless its couplings are off; one more if that found nobody.
-            let failsafes = tally.taken - routed;
+            let failsafes = counts.taken - routed;
             let possible = if index == 0 { 1..=1 + 2 * falls } else { 0..=0 };
             prop_assert!(possible.contains(&failsafes), "{failsafes} failsafes");
             let name = format!(" {} ", plan.inputs[index].port.name);
             let delivered = rig.delivered.iter().filter(|line| line.contains(&name)).count() as u64;
-            prop_assert_eq!(routed + failsafes, delivered + dropped(tally), "{}", name);
-            prop_assert_eq!(tally.sent, delivered);
+            prop_assert_eq!(routed + failsafes, delivered + dropped(counts), "{}", name);
+            prop_assert_eq!(counts.sent, delivered);
         }
     }
 }

@@ -4,7 +4,7 @@ use std::net::TcpListener;
 use devsgw_devices::{Protocol, farewell};
 
 use super::*;
-use crate::live::Live;
+use crate::runtime::Live;
 
 #[tokio::test]
 async fn after_a_panic_in_the_gateway_the_robot_is_still_stopped() {

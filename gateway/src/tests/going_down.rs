@@ -93,7 +93,7 @@ fn a_failsafe_that_found_nobody_is_sent_when_the_destination_returns() {
     let mut rig = Rig::new(&pair("{ x: i32 }, timeout: 500ms", FAILSAFE, "a.x -> b.y"));
     rig.send("x=5").stalled = true;
     rig.router.endpoint_down(1, "closed");
-    rig.at(600).router.not_sent(1, crate::message::Reason::NoPeer);
+    rig.at(600).router.not_sent(1, crate::plan::Reason::NoPeer);
     rig.at(900).router.endpoint_up(1);
     assert_eq!(rig.play(&[]), ["0 y 5", "900 y 0"]);
 }

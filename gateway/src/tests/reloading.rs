@@ -21,7 +21,7 @@ fn what_waits_in_steps_and_queues_survives_with_its_counts() {
         ),
     );
     assert_eq!(rig.play(&[]), ["150 y 1", "250 y 2"]);
-    assert_eq!(rig.router.books.inputs[1].taken, 2);
+    assert_eq!(rig.router.counters.inputs[1].taken, 2);
 }
 
 #[test]

@@ -80,22 +80,22 @@ impl<'a> Interface<'a> {
                 "generated code speaks `network-msg` over `udp`: give `{name}` that envelope and link"
             )
         };
-        let EndpointKind::Wire(wire) = &endpoint.kind else { bail!(unsuited()) };
-        let Envelope::NetworkMsg(layout) = wire.envelope else { bail!(unsuited()) };
+        let EndpointKind::Linked(linked) = &endpoint.kind else { bail!(unsuited()) };
+        let Envelope::NetworkMsg(layout) = linked.envelope else { bail!(unsuited()) };
         let (is_tcp, gateway, own) = match &endpoint.link {
             Some(LinkSettings::Udp(udp)) => (false, udp.listen.as_ref(), udp.peer.as_ref()),
             Some(LinkSettings::Tcp(TcpSettings::Listen(address, _), _))
-                if wire.framing == Framing::Length(4, Endian::Little) =>
+                if linked.framing == Framing::Length(4, Endian::Little) =>
             {
                 (true, Some(address), None)
             }
             _ => bail!(unsuited()),
         };
-        let formats = wire
+        let formats = linked
             .writes
             .iter()
             .map(|(format, _)| (format, true))
-            .chain(wire.reads.iter().map(|format| (format, false)));
+            .chain(linked.reads.iter().map(|format| (format, false)));
         let names: Vec<_> = formats.clone().map(|(format, _)| &*format.name).collect();
         // `send_or_drop` is the Python client's own.
         let words = identifiers(&names, "or_drop", str::to_owned);

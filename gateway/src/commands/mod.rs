@@ -1,0 +1,137 @@
+//! The command line.
+
+mod common;
+mod demo;
+mod epuck_sim;
+mod export;
+mod generate;
+mod graph;
+mod init;
+#[cfg(unix)]
+mod remote;
+mod replay;
+mod run;
+mod scan;
+mod service;
+mod signals;
+mod simulate;
+#[cfg(unix)]
+mod top;
+
+use std::process::ExitCode;
+
+use clap::{CommandFactory, Parser, Subcommand};
+use devsgw_engine::Registry;
+use tracing::Level;
+
+use crate::file;
+use crate::plan::Plan;
+use crate::runtime::logging::{self, say};
+use common::{Failure, Files, Outcome, print};
+
+/// A real-time gateway between DEVS simulators and robots
+#[derive(Parser)]
+#[command(
+    name = "devsgw",
+    version,
+    after_help = "New here? Try `devsgw demo`, then `devsgw init`."
+)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Run the obstacle-avoidance case study with a simulated e-puck
+    Demo(demo::Demo),
+    /// Write a commented starter file
+    Init(init::Init),
+    /// Report every mistake in a gateway file, without opening any link
+    Check(Files),
+    /// Run a gateway file
+    Run(run::Run),
+    /// Run a model, or a whole gateway file, in virtual time
+    Simulate(simulate::Simulate),
+    /// Print the messages of a running gateway
+    #[cfg(unix)]
+    Tap(remote::Tap),
+    /// Inject a value into a running gateway
+    #[cfg(unix)]
+    Send(remote::Send),
+    /// Show live figures of a running gateway
+    #[cfg(unix)]
+    Top(top::Top),
+    /// Run a gateway file with a recording in place of some components
+    Replay(replay::Replay),
+    /// Turn a recording into CSV or a CD++ event file
+    Export(export::Export),
+    /// Write a component's typed ports in C or Python
+    Gen(generate::Gen),
+    /// Find Bluetooth devices and serial ports
+    Scan(scan::Scan),
+    /// Serve a simulated e-puck on a pty or a TCP port
+    EpuckSim(epuck_sim::EpuckSim),
+    /// Draw a gateway file as Mermaid or DOT
+    Graph(graph::Graph),
+    /// Print the JSON Schema of gateway files
+    Schema,
+    /// Print completions for a shell
+    Completions {
+        /// The shell to complete for
+        shell: clap_complete::Shell,
+    },
+}
+
+pub fn main(registry: Registry) -> ExitCode {
+    let command = Cli::parse().command;
+    // These two have their own account of what happens, on standard output.
+    let is_quiet = matches!(command, Command::Demo(_) | Command::Simulate(_));
+    let log = logging::start(if is_quiet { Level::WARN } else { Level::INFO });
+    let outcome = execute(command, &registry);
+    drop(log);
+    match outcome {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(failure) if failure.is_broken_pipe() => ExitCode::SUCCESS,
+        Err(Failure { status, error }) => {
+            say(format_args!("error: {error:#}"));
+            status.into()
+        }
+    }
+}
+
+fn execute(command: Command, registry: &Registry) -> Outcome {
+    match command {
+        Command::Demo(demo) => demo.execute(registry),
+        Command::Init(init) => init.execute(),
+        Command::Check(files) => check(&files.load(registry)?, &files),
+        Command::Run(run) => run.execute(registry),
+        Command::Simulate(simulate) => simulate.execute(registry),
+        #[cfg(unix)]
+        Command::Tap(tap) => tap.execute(),
+        #[cfg(unix)]
+        Command::Send(send) => send.execute(),
+        #[cfg(unix)]
+        Command::Top(top) => top.execute(),
+        Command::Replay(replay) => replay.execute(registry),
+        Command::Export(export) => export.execute(),
+        Command::Gen(generate) => generate.execute(registry),
+        Command::Scan(scan) => scan.execute(),
+        Command::EpuckSim(simulator) => simulator.execute(),
+        Command::Graph(graph) => graph.execute(registry),
+        Command::Schema => print(format_args!("{:#}\n", file::schema())),
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Cli::command(), "devsgw", &mut script);
+            print(String::from_utf8_lossy(&script))
+        }
+    }
+}
+
+fn check(plan: &Plan, files: &Files) -> Outcome {
+    let count =
+        |count: usize, thing| format!("{count} {thing}{}", if count == 1 { "" } else { "s" });
+    let (components, couplings) =
+        (count(plan.components.len(), "component"), count(plan.couplings.len(), "coupling"));
+    print(format_args!("{}: ok, {components} and {couplings}\n", files.title()))
+}

@@ -1,0 +1,145 @@
+//! From gateway files to a checked plan.
+
+mod arena;
+mod component;
+mod coupling_checks;
+mod couplings;
+mod draft;
+mod extension;
+mod formats;
+mod hosted;
+mod linked;
+mod linked_checks;
+mod links;
+mod lints;
+mod ports;
+mod profile;
+mod references;
+mod robot;
+
+use std::path::PathBuf;
+
+use devsgw_engine::Registry;
+use serde_json::Value as Json;
+
+use crate::plan::Plan;
+use crate::yaml::{Fields, Item, Key, Node, Report, Shape, did_you_mean, key};
+pub use arena::load as load_arena;
+use draft::Draft;
+pub use extension::has_extension;
+pub use links::BLE_PRESETS;
+
+const TOP: &[&[Key]] = &[&[
+    key("version", Shape::Number, "The version of this format: 1."),
+    key(
+        "components",
+        Shape::Named(&component::SHAPE),
+        "The simulators, robots and models, by name.",
+    ),
+    key("couplings", Shape::Many(&couplings::SHAPE), "Which outputs go to which inputs."),
+    key("arena", arena::SHAPE, "The world of the simulated robots, or a file that holds it."),
+    key("seed", Shape::Number, "Seeds all noise, loss and jitter; 0 by default."),
+]];
+
+/// What changes a plan beside its files.
+#[derive(Clone, Default)]
+pub struct Request {
+    /// The first is complete; each later one replaces components of those before it.
+    pub files: Vec<PathBuf>,
+    pub seed: Option<u64>,
+    pub registry: Registry,
+}
+
+/// Gives the plan if the report holds no error.
+pub fn compile(request: &Request) -> (Option<Plan>, Report) {
+    let report = Report::default();
+    let trees: Vec<_> = request.files.iter().map(|path| Node::load(path, None, &report)).collect();
+    let tops: Option<Vec<_>> =
+        trees.iter().map(|tree| Item::new(tree.as_ref()?, &report).fields(TOP)).collect();
+    let plan = tops.and_then(|tops| build(request, &tops, &report));
+    (plan.filter(|_| !report.has_errors()), report)
+}
+
+fn build<'a>(request: &Request, tops: &[Fields<'a>], report: &'a Report) -> Option<Plan> {
+    let (base, overlays) = tops.split_first()?;
+    if base.get("version").is_none() {
+        base.item.refuse(
+            "`version` is missing",
+            "start the file with `version: 1`; if it is laid over another, name that one first",
+        );
+    }
+    for version in tops.iter().filter_map(|top| top.get("version")) {
+        if version.text().is_some_and(|text| text != "1") {
+            return version.error_with(
+                "this devsgw reads version 1 only",
+                "write `version: 1`, or update devsgw",
+            );
+        }
+    }
+    let latest = |name| tops.iter().rev().find_map(|top| top.get(name));
+    let seed = latest("seed").and_then(|seed| seed.integer(0..=u64::MAX));
+    let mut draft = Draft::new(report, request.seed.or(seed).unwrap_or(0));
+    draft.plan.registry = request.registry.clone();
+    draft.plan.files = request.files.clone();
+    if let Some(item) = latest("arena") {
+        arena::read(item, &mut draft);
+    }
+
+    let declared = base.require("components")?;
+    let mut components: Vec<_> = declared
+        .entries()?
+        .into_iter()
+        .map(|(name, key, it)| (name, key, component::fields(it)))
+        .collect();
+    if components.is_empty() {
+        return declared
+            .error_with("there are no components", "`devsgw init` writes a file to start from");
+    }
+    for overlay in overlays {
+        if let Some(couplings) = overlay.key("couplings") {
+            couplings.refuse(
+                "a file that is laid over another changes no coupling",
+                "put couplings in the first file",
+            );
+        }
+        for (name, key, item) in overlay.read("components", Item::entries).unwrap_or_default() {
+            let Some(known) = components.iter_mut().find(|(known, ..)| *known == name) else {
+                let help = did_you_mean(name, components.iter().map(|(name, ..)| *name));
+                key.refuse(format!("the first file has no component `{name}`"), help);
+                continue;
+            };
+            let laid = component::fields(item)
+                .zip(known.2.as_ref())
+                .map(|(over, under)| component::lay_over(over, under));
+            *known = (name, key, laid);
+        }
+    }
+    for (name, key, fields) in components.into_iter().take_while(|_| !report.is_full()) {
+        component::read(name, key, fields, &mut draft);
+    }
+    for item in base
+        .get("couplings")
+        .map(Item::list)
+        .unwrap_or_default()
+        .into_iter()
+        .take_while(|_| !report.is_full())
+    {
+        couplings::read(item, &mut draft);
+    }
+    robot::finish(&mut draft);
+    hosted::finish(&mut draft);
+    draft.rank_endpoints();
+    // After an error, what seems uncoupled is mostly what the error was about.
+    if !report.has_errors() {
+        lints::run(&draft);
+    }
+    Some(draft.plan)
+}
+
+/// The JSON Schema of a gateway file.
+pub fn schema() -> Json {
+    let mut schema = Shape::Keys(TOP).schema();
+    schema["$schema"] = "http://json-schema.org/draft-07/schema#".into();
+    schema["title"] = "devsgw gateway file".into();
+    schema
+}

@@ -1,0 +1,284 @@
+//! A gateway file once it has been checked: names are indices, and every default is filled in.
+
+mod message;
+mod port;
+pub mod steps;
+
+use std::ops::Range;
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::time::Duration;
+
+use devsgw_adapters::{LinkSettings, Priority};
+use devsgw_codecs::{Envelope, Framing, PortFormat, Value};
+use devsgw_devices::{Arena, ArenaError, ArenaSpec, RobotId, RobotSpec};
+use devsgw_engine::{Events, LoadError, Loader, Registry, Simulation};
+
+pub use message::{Message, Reason, heap_size};
+pub use port::{Pattern, Port, UP, each_leaf};
+use steps::Step;
+
+#[derive(Default)]
+pub struct Plan {
+    pub components: Vec<Component>,
+    pub inputs: Vec<Input>,
+    pub outputs: Vec<Output>,
+    pub endpoints: Vec<Endpoint>,
+    pub couplings: Vec<Coupling>,
+    pub deadlines: Vec<Deadline>,
+    pub world: World,
+    pub registry: Registry,
+    /// Every file that was read for it.
+    pub files: Vec<PathBuf>,
+}
+
+pub struct Component {
+    pub name: String,
+    /// The silence after which it is down.
+    pub timeout: Option<Duration>,
+    pub inputs: Range<usize>,
+    /// The first is `$up`.
+    pub outputs: Range<usize>,
+    pub endpoints: Range<usize>,
+}
+
+impl Component {
+    pub fn up(&self) -> usize {
+        self.outputs.start
+    }
+
+    /// Its outputs without `$up`.
+    pub fn own_outputs(&self) -> Range<usize> {
+        self.outputs.start + 1..self.outputs.end
+    }
+}
+
+pub struct Output {
+    pub port: Arc<Port>,
+    pub component: usize,
+}
+
+pub struct Input {
+    pub port: Arc<Port>,
+    pub component: usize,
+    pub endpoint: usize,
+    /// Its position among the endpoint's inputs.
+    pub slot: usize,
+    pub failsafe: Option<Value>,
+    pub queue: QueueRule,
+    /// For couplings that name none.
+    pub priority: Priority,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct QueueRule {
+    pub depth: usize,
+    pub policy: Policy,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Policy {
+    DropOldest,
+    DropNewest,
+    KeepLatest,
+}
+
+impl Default for QueueRule {
+    fn default() -> Self {
+        Self { depth: 1024, policy: Policy::DropOldest }
+    }
+}
+
+/// Where some of a component's ports meet the world. Most components have one.
+pub struct Endpoint {
+    pub component: usize,
+    pub inputs: Vec<usize>,
+    pub outputs: Vec<usize>,
+    pub kind: EndpointKind,
+    pub link: Option<LinkSettings>,
+    /// The least time between two messages to it.
+    pub pace: Option<Duration>,
+    /// Whether other endpoints' outputs are more urgent than all of its own.
+    pub yields: bool,
+}
+
+#[derive(Clone, PartialEq)]
+pub enum EndpointKind {
+    Linked(Linked),
+    Robot(Robot),
+    Model(Model),
+    Script(Script),
+}
+
+/// Frames on a link.
+#[derive(Clone, Default, PartialEq)]
+pub struct Linked {
+    pub envelope: Envelope,
+    /// For what is sent. The link cuts what it receives.
+    pub framing: Framing,
+    pub reads: Vec<PortFormat>,
+    /// Each input's format and its channel of the link.
+    pub writes: Vec<(PortFormat, usize)>,
+    /// Whether its one port is an array with a frame and a channel for each element.
+    pub spreads: bool,
+    pub max_frame: Option<usize>,
+    pub heartbeat: Option<Duration>,
+    /// Whether the component is down while this link has no connection.
+    pub needs_connection: bool,
+}
+
+#[derive(Clone, PartialEq)]
+pub struct Robot {
+    pub settings: devsgw_devices::Settings,
+    /// Its position among the world's robots, if it is simulated.
+    pub simulated: Option<usize>,
+}
+
+impl Robot {
+    /// Whether the input at this position turns the wheels.
+    pub fn moves(slot: usize) -> bool {
+        matches!(devsgw_devices::INPUTS[slot].name, "command" | "speed" | "move")
+    }
+}
+
+#[derive(Clone, PartialEq)]
+pub struct Model {
+    pub source: ModelSource,
+    pub parameters: Vec<(String, String)>,
+    pub seed: u64,
+    pub speed: f64,
+    pub confluent_window: Duration,
+    pub spin: Duration,
+    pub stuck_after: Duration,
+    pub wait: bool,
+}
+
+#[derive(Clone, PartialEq)]
+pub enum ModelSource {
+    /// With a hash of its files, so that an edit makes it another model.
+    File(PathBuf, u64),
+    Class(String),
+}
+
+impl Model {
+    pub fn load(&self, registry: &Registry) -> Result<Simulation, LoadError> {
+        let loader = Loader::new(registry).seed(self.seed);
+        let loader = self
+            .parameters
+            .iter()
+            .fold(loader, |loader, (name, value)| loader.parameter(name, value));
+        match &self.source {
+            ModelSource::File(path, _) => loader.file(path),
+            ModelSource::Class(class) => loader.class(class),
+        }
+    }
+}
+
+/// Outputs at given times: an event file, or a recording.
+#[derive(Clone)]
+pub struct Script {
+    pub title: String,
+    /// By time: the position of an output, and its value.
+    pub cues: Arc<Vec<(Duration, usize, Value)>>,
+    /// The event file, if the answers that it expects are coupled back to it.
+    pub expects: Option<Arc<Events>>,
+    pub speed: f64,
+    pub wait: bool,
+}
+
+impl PartialEq for Script {
+    fn eq(&self, other: &Self) -> bool {
+        // Printed, since `?` is NaN, which equals nothing.
+        let print =
+            |it: &Self| format!("{:?}", (&it.cues, it.expects.is_some(), it.speed, it.wait));
+        print(self) == print(other)
+    }
+}
+
+pub struct Coupling {
+    /// Several, if it gathers.
+    pub from: Vec<usize>,
+    pub to: usize,
+    pub steps: Vec<Box<dyn Step>>,
+    /// The steps' names, for diagrams.
+    pub labels: Vec<String>,
+    pub priority: Priority,
+    pub max_age: Option<Duration>,
+    pub switch: Option<Switch>,
+}
+
+/// An output whose latest value turns a coupling on or off.
+#[derive(Clone, Copy)]
+pub struct Switch {
+    pub output: usize,
+    /// What it must be for the coupling to be on. It starts as false.
+    pub on_when: bool,
+}
+
+/// How soon a component should answer.
+pub struct Deadline {
+    pub input: usize,
+    pub output: usize,
+    pub within: Duration,
+}
+
+/// The arena and the simulated robots in it.
+#[derive(Clone, Default, PartialEq)]
+pub struct World {
+    pub arena: ArenaSpec,
+    pub robots: Vec<RobotSpec>,
+    pub seed: u64,
+}
+
+impl World {
+    /// The arena, and each robot's id in it.
+    pub fn build(&self) -> Result<(Arena, Vec<RobotId>), ArenaError> {
+        let mut arena = Arena::new(&self.arena, self.seed)?;
+        let mut robots: Vec<_> = self.robots.iter().enumerate().collect();
+        // Those that stand anywhere must not take the place of those that stand somewhere.
+        robots.sort_by_key(|(_, robot)| robot.start.is_none());
+        let added = robots.into_iter().map(|(index, robot)| Ok((index, arena.add_robot(robot)?)));
+        let mut ids = added.collect::<Result<Vec<_>, _>>()?;
+        ids.sort_by_key(|(index, _)| *index);
+        Ok((arena, ids.into_iter().map(|(_, id)| id).collect()))
+    }
+}
+
+impl Plan {
+    /// Where a component lives, in a few words.
+    pub fn describe(&self, component: &Component) -> String {
+        let places = self.endpoints[component.endpoints.clone()].iter().map(|endpoint| {
+            let link = endpoint.link.as_ref().map(ToString::to_string);
+            match &endpoint.kind {
+                EndpointKind::Linked(_) => link.unwrap_or_default(),
+                EndpointKind::Robot(_) => {
+                    format!("e-puck, {}", link.as_deref().unwrap_or("simulated"))
+                }
+                EndpointKind::Model(Model { source: ModelSource::Class(class), .. }) => {
+                    format!("model {class}")
+                }
+                EndpointKind::Model(Model { source: ModelSource::File(path, _), .. }) => {
+                    format!("model {}", path.file_name().unwrap_or_default().display())
+                }
+                EndpointKind::Script(script) => script.title.clone(),
+            }
+        });
+        let more = if component.endpoints.len() > 2 { ", …" } else { "" };
+        places.take(2).collect::<Vec<_>>().join(", ") + more
+    }
+
+    /// All inputs, then all outputs.
+    pub fn ports(&self) -> impl Iterator<Item = &Port> + Clone {
+        self.inputs.iter().map(|it| &*it.port).chain(self.outputs.iter().map(|it| &*it.port))
+    }
+
+    /// Each coupling as pairs of an output and an input.
+    pub fn connections(&self) -> impl Iterator<Item = (&Output, &Input, &Coupling)> {
+        self.couplings.iter().flat_map(move |coupling| {
+            coupling
+                .from
+                .iter()
+                .map(move |from| (&self.outputs[*from], &self.inputs[coupling.to], coupling))
+        })
+    }
+}

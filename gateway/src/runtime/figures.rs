@@ -1,0 +1,117 @@
+//! Reading a gateway's figures.
+
+use std::collections::BTreeMap;
+
+use devsgw_codecs::Value;
+use devsgw_codecs::user_text::excerpt;
+use devsgw_devices::Snapshot;
+
+use super::gateway::Gateway;
+use super::status::{ComponentStatus, DeadlineStatus, PortStatus, Status};
+use crate::endpoints::{Figures, count};
+use crate::plan::{Component, EndpointKind, Port};
+use crate::router::Counts;
+
+fn drops(counts: &Counts) -> BTreeMap<String, u64> {
+    counts.drops().map(|(reason, count)| (reason.name().to_owned(), count)).collect()
+}
+
+/// Real numbers to five digits, so that a line holds more of them.
+fn rounded(value: &Value) -> Value {
+    match value {
+        Value::Float(float) if float.fract() != 0.0 => {
+            format!("{float:.4e}").parse().unwrap_or(*float).into()
+        }
+        // No line has room for more.
+        Value::List(items) => items.iter().take(32).map(rounded).collect(),
+        other => other.clone(),
+    }
+}
+
+fn port_status(port: &Port, counts: &Counts, is_input: bool) -> PortStatus {
+    PortStatus {
+        name: port.name.clone(),
+        is_input,
+        taken: counts.taken,
+        sent: counts.sent,
+        dropped: drops(counts),
+        last: counts.last.as_ref().map(|value| excerpt(&port.show(&rounded(value)))),
+        transit: counts.transit.quantiles([0.5, 0.99]),
+    }
+}
+
+impl Gateway {
+    pub fn snapshot(&mut self) -> Option<Snapshot> {
+        self.arena.as_mut().map(|(arena, _)| arena.snapshot(self.router.now()))
+    }
+
+    pub fn status(&mut self) -> Status {
+        let robots = self.snapshot().map(|snapshot| snapshot.robots).unwrap_or_default();
+        let components = self.plan.components.iter().enumerate().map(|(index, component)| {
+            let mut figures = self.figures(component);
+            if let Some(robot) = robots.iter().find(|robot| robot.name == component.name) {
+                figures.insert("travelled_metres".into(), robot.travelled);
+                figures.insert("collisions".into(), robot.collisions as f64);
+                figures.insert("true_x_metres".into(), robot.pose.x);
+                figures.insert("true_y_metres".into(), robot.pose.y);
+            }
+            ComponentStatus {
+                name: component.name.clone(),
+                place: self.plan.describe(component),
+                down: self.router.why_down(index).map(String::from),
+                dropped: drops(&self.router.counters.components[index]),
+                figures,
+                ports: self.ports(component),
+                deadlines: self.deadlines(component),
+            }
+        });
+        Status { time: self.router.now().as_secs_f64(), components: components.collect() }
+    }
+
+    fn figures(&self, component: &Component) -> Figures {
+        let mut figures = Figures::new();
+        for installed in &self.endpoints[component.endpoints.clone()] {
+            installed.endpoint.figures(self.router.now(), &mut figures);
+            if let Some(it) = &installed.link {
+                count(&mut figures, "frames_not_sent", it.context.lost());
+                count(
+                    &mut figures,
+                    "overruns",
+                    it.link.as_ref().map_or(it.overruns, |link| link.overruns()),
+                );
+            }
+        }
+        figures
+    }
+
+    fn ports(&self, component: &Component) -> Vec<PortStatus> {
+        let (plan, counters) = (&self.plan, &self.router.counters);
+        let outputs = component
+            .outputs
+            .clone()
+            .map(|at| port_status(&plan.outputs[at].port, &counters.outputs[at], false));
+        let inputs = component
+            .inputs
+            .clone()
+            .map(|at| port_status(&plan.inputs[at].port, &counters.inputs[at], true));
+        // A robot, also a replayed one, brings many ports that a file never uses.
+        let hides_idle = plan.endpoints[component.endpoints.clone()]
+            .iter()
+            .any(|it| matches!(it.kind, EndpointKind::Robot(_) | EndpointKind::Script(_)));
+        outputs.chain(inputs).filter(|port| !hides_idle || port.taken > 0).collect()
+    }
+
+    fn deadlines(&self, component: &Component) -> Vec<DeadlineStatus> {
+        let all = self.plan.deadlines.iter().zip(&self.router.responses);
+        let own = all.filter(|(deadline, _)| component.inputs.contains(&deadline.input));
+        own.map(|(deadline, responses)| DeadlineStatus {
+            input: self.plan.inputs[deadline.input].port.name.clone(),
+            output: self.plan.outputs[deadline.output].port.name.clone(),
+            within: deadline.within.as_secs_f64(),
+            met: responses.met,
+            missed: responses.missed,
+            response: responses.times.quantiles([0.5, 0.99, 1.0]),
+        })
+        .collect()
+    }
+}

@@ -1,0 +1,175 @@
+//! The router with its endpoints: all of a gateway but its threads and its clock.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use devsgw_adapters::{Context as LinkContext, Event, Link};
+use devsgw_devices::{Arena, RobotId};
+
+use crate::endpoints::{Action, Context, Endpoint};
+use crate::plan::Plan;
+use crate::router::{Router, Timers, earliest};
+
+/// How often endpoints take turns before others get the gateway: some can feed each other for ever.
+const MAX_TURNS: usize = 4096;
+
+/// Names an endpoint to its threads. Unlike its index, this outlasts a change of the file.
+#[derive(Clone, Copy)]
+pub struct EndpointHandle(pub usize);
+
+/// An open link.
+pub struct OpenLink {
+    /// Gone once the gateway has closed.
+    pub link: Option<Box<dyn Link>>,
+    pub context: Arc<LinkContext>,
+    pub(super) connected: bool,
+    /// As of when the link was closed.
+    pub(super) overruns: u64,
+}
+
+impl OpenLink {
+    pub fn new(link: Box<dyn Link>, context: Arc<LinkContext>) -> Self {
+        Self { link: Some(link), context, connected: false, overruns: 0 }
+    }
+
+    /// Closes the link, and gives what to wait on for that to be complete.
+    pub(super) fn close(&mut self) -> Arc<LinkContext> {
+        self.overruns = self.link.take().map_or(self.overruns, |link| link.overruns());
+        self.context.clone()
+    }
+}
+
+pub(super) struct Installed {
+    pub(super) id: EndpointHandle,
+    pub(super) endpoint: Box<dyn Endpoint>,
+    pub(super) link: Option<OpenLink>,
+    pub(super) unflushed: bool,
+}
+
+pub struct Gateway {
+    pub plan: Arc<Plan>,
+    pub router: Router,
+    pub(super) endpoints: Vec<Installed>,
+    /// By handle.
+    pub(super) index_of: Vec<Option<usize>>,
+    pub(super) timers: Timers,
+    pub(super) arena: Option<(Arena, Vec<RobotId>)>,
+    unflushed: Vec<usize>,
+    /// Whether endpoints were left with work because their turns ran out.
+    behind: bool,
+}
+
+impl Default for Gateway {
+    /// One with nothing in it. Starting is installing the first plan.
+    fn default() -> Self {
+        let plan = Arc::default();
+        Self {
+            router: Router::new(&plan),
+            plan,
+            endpoints: Vec::new(),
+            index_of: Vec::new(),
+            timers: Timers::new(0),
+            arena: None,
+            unflushed: Vec::new(),
+            behind: false,
+        }
+    }
+}
+
+impl Gateway {
+    pub(super) fn visit(
+        &mut self,
+        index: usize,
+        act: impl FnOnce(&mut dyn Endpoint, &mut Context<'_>),
+    ) {
+        let installed = &mut self.endpoints[index];
+        let link = installed.link.as_mut().and_then(|link| link.link.as_mut());
+        if link.is_some() && !std::mem::replace(&mut installed.unflushed, true) {
+            self.unflushed.push(index);
+        }
+        let (router, arena) = (&mut self.router, &mut self.arena);
+        act(
+            &mut *installed.endpoint,
+            &mut Context { index, plan: &self.plan, router, link, arena },
+        );
+        self.timers.arm(index, installed.endpoint.next_wake());
+    }
+
+    fn find(&self, id: EndpointHandle) -> Option<usize> {
+        *self.index_of.get(id.0)?
+    }
+
+    pub fn event(&mut self, id: EndpointHandle, event: Event<'_>) {
+        let Some(index) = self.find(id) else { return };
+        if let (Event::Connected | Event::Disconnected(_) | Event::Writable, Some(link)) =
+            (&event, &mut self.endpoints[index].link)
+        {
+            if !matches!(event, Event::Writable) {
+                link.connected = matches!(event, Event::Connected);
+            }
+            self.router.mark_ready(index);
+        }
+        self.visit(index, |endpoint, cx| endpoint.event(event, cx));
+    }
+
+    /// Runs an action for an endpoint's thread.
+    pub fn act(&mut self, id: EndpointHandle, action: Action<'_>) {
+        if let Some(index) = self.find(id) {
+            self.visit(index, |_, cx| action(cx));
+            self.router.mark_ready(index);
+        }
+    }
+
+    /// Does what is due. Each endpoint gets one turn, and those of one instant all come before
+    /// any input is delivered, so that simultaneous outputs reach a model as one bag.
+    pub fn tick(&mut self) {
+        self.router.advance();
+        let now = self.router.now();
+        let due: Vec<_> = std::iter::from_fn(|| self.timers.pop(now)).collect();
+        for index in due {
+            self.visit(index, |endpoint, cx| endpoint.wake(cx));
+        }
+    }
+
+    /// Lets the endpoints take what waits for them.
+    pub fn dispatch(&mut self) {
+        self.behind = (0..MAX_TURNS + self.endpoints.len()).all(|_| {
+            let ready = self.router.next_ready();
+            ready.inspect(|index| self.visit(*index, |endpoint, cx| endpoint.drain(cx))).is_some()
+        });
+    }
+
+    /// Makes the links send what they have gathered.
+    pub fn flush(&mut self) {
+        for index in self.unflushed.drain(..) {
+            let installed = &mut self.endpoints[index];
+            installed.unflushed = false;
+            if let Some(link) = installed.link.as_mut().and_then(|it| it.link.as_mut()) {
+                link.flush();
+            }
+        }
+    }
+
+    pub fn next_wake(&self) -> Option<Duration> {
+        earliest([
+            self.router.next_wake(),
+            self.timers.next(),
+            self.behind.then(|| self.router.now()),
+        ])
+    }
+
+    pub fn is_behind(&self) -> bool {
+        self.behind
+    }
+
+    pub fn is_playing(&self) -> bool {
+        self.endpoints.iter().any(|installed| installed.endpoint.is_playing())
+    }
+
+    /// Drops what still waits and closes the links. The counters stay readable.
+    pub fn close(&mut self) -> Vec<Arc<LinkContext>> {
+        self.router.close();
+        self.index_of.clear();
+        self.endpoints.iter_mut().filter_map(|it| it.link.as_mut()).map(OpenLink::close).collect()
+    }
+}

@@ -1,0 +1,222 @@
+//! A gateway on the wall clock.
+//!
+//! Whichever thread has news takes the gateway's lock, routes, and sends. So a datagram is never
+//! handed from one thread to another, and nothing needs an inbox that could overflow.
+
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::sync::{Arc, Weak};
+use std::time::{Duration, Instant, SystemTime};
+
+use anyhow::{Context as _, anyhow};
+use devsgw_adapters::{Context, Event, LinkSettings, Opened, Sink};
+use parking_lot::{Condvar, Mutex, MutexGuard};
+use tokio::sync::Notify;
+
+use super::Status;
+use super::gateway::{EndpointHandle, Gateway, OpenLink};
+use super::install::{Part, Reuse};
+use crate::endpoints;
+use crate::endpoints::{Action, Caller};
+use crate::plan::Plan;
+
+/// At shutdown, how long queues get to empty and then links to close: together under a second.
+const DRAIN_TIME: Duration = Duration::from_millis(300);
+const CLOSE_TIME: Duration = Duration::from_millis(450);
+const START_TIME: Duration = Duration::from_millis(500);
+
+struct State {
+    gateway: Gateway,
+    /// When the timer thread means to wake.
+    armed: Option<Duration>,
+    closed: bool,
+}
+
+pub struct Live {
+    state: Mutex<State>,
+    timer: Condvar,
+    epoch: Instant,
+    /// The date of the gateway's time zero.
+    pub started: SystemTime,
+    handles: AtomicUsize,
+    /// Told when the gateway's own code has panicked.
+    pub broke: Notify,
+}
+
+struct EndpointSink(Weak<Live>, EndpointHandle);
+
+impl Sink for EndpointSink {
+    fn deliver<'a>(&self, events: &mut dyn Iterator<Item = Event<'a>>) {
+        let Some(live) = self.0.upgrade() else { return };
+        live.with(|gateway| {
+            for event in events {
+                gateway.event(self.1, event);
+                gateway.router.set_time(live.now());
+                gateway.dispatch();
+            }
+        });
+    }
+}
+
+impl Live {
+    /// A gateway with nothing in it yet, so that watchers can be there before the first message.
+    pub fn new() -> anyhow::Result<Arc<Self>> {
+        let live = Arc::new(Self {
+            state: Mutex::new(State { gateway: Gateway::default(), armed: None, closed: false }),
+            timer: Condvar::new(),
+            epoch: Instant::now(),
+            started: SystemTime::now(),
+            handles: AtomicUsize::new(0),
+            broke: Notify::new(),
+        });
+        let timed = live.clone();
+        std::thread::Builder::new().name("timers".into()).spawn(move || timed.keep_time())?;
+        Ok(live)
+    }
+
+    fn now(&self) -> Duration {
+        self.epoch.elapsed()
+    }
+
+    /// Acts on the gateway, then sends what that caused. Gives `None` after a panic.
+    pub fn with<T>(&self, act: impl FnOnce(&mut Gateway) -> T) -> Option<T> {
+        let now = self.now();
+        let mut state = self.state.lock();
+        let outcome = self.act(&mut state.gateway, now, act);
+        let next = state.gateway.next_wake();
+        if next.is_some_and(|next| state.armed.is_none_or(|armed| next < armed)) {
+            state.armed = next;
+            self.timer.notify_one();
+        }
+        // Handing the lock straight on keeps a flooded link from starving the others.
+        MutexGuard::unlock_fair(state);
+        outcome
+    }
+
+    fn act<T>(
+        &self,
+        gateway: &mut Gateway,
+        now: Duration,
+        act: impl FnOnce(&mut Gateway) -> T,
+    ) -> Option<T> {
+        let outcome = catch_unwind(AssertUnwindSafe(|| {
+            gateway.router.set_time(now);
+            let outcome = act(gateway);
+            gateway.router.set_time(self.now());
+            gateway.dispatch();
+            gateway.flush();
+            outcome
+        }));
+        outcome.inspect_err(|_| self.broke.notify_one()).ok()
+    }
+
+    fn keep_time(&self) {
+        let mut state = self.state.lock();
+        while !state.closed {
+            self.act(&mut state.gateway, self.now(), Gateway::tick);
+            state.armed = state.gateway.next_wake();
+            match state.armed.and_then(|at| self.epoch.checked_add(at)) {
+                Some(at) if at <= Instant::now() => MutexGuard::bump(&mut state),
+                Some(at) => drop(self.timer.wait_until(&mut state, at)),
+                None => self.timer.wait(&mut state),
+            }
+        }
+    }
+
+    pub fn plan(&self) -> Arc<Plan> {
+        self.state.lock().gateway.plan.clone()
+    }
+
+    pub fn status(&self) -> Status {
+        self.with(Gateway::status).unwrap_or_default()
+    }
+
+    /// Switches to `plan`; on return its listeners are open. If that fails, the present one goes on untouched.
+    pub fn apply(self: &Arc<Self>, plan: Plan) -> anyhow::Result<()> {
+        let old = self.plan();
+        let reuses = Reuse::between(&old, &plan);
+        let stays = |index| {
+            reuses.iter().any(|it| matches!(it, Reuse::All(at) | Reuse::Link(at) if *at == index))
+        };
+        let leaving = old.endpoints.iter().enumerate().filter(|(index, _)| !stays(*index));
+        let freed: Vec<_> = leaving
+            .filter_map(|(_, endpoint)| endpoint.link.as_ref())
+            .flat_map(LinkSettings::claims)
+            .collect();
+
+        let (mut parts, mut starts) = (Vec::new(), Vec::new());
+        for (endpoint, reuse) in plan.endpoints.iter().zip(reuses.iter().copied()) {
+            let name = &plan.components[endpoint.component].name;
+            let id = EndpointHandle(self.handles.fetch_add(1, Relaxed));
+            let create = || {
+                endpoints::create(&endpoint.kind, &plan.registry, Some(self.caller(id)))
+                    .context(name.clone())
+            };
+            parts.push(match (reuse, &endpoint.link) {
+                (Reuse::All(index), _) => Part::Kept(index),
+                (Reuse::Link(index), _) => Part::OnOldLink(index, create()?),
+                (Reuse::Nothing, None) => Part::New(id, create()?, None),
+                (Reuse::Nothing, Some(settings)) => {
+                    let context = Context::new(
+                        name.clone(),
+                        Box::new(EndpointSink(Arc::downgrade(self), id)),
+                    );
+                    if settings
+                        .claims()
+                        .iter()
+                        .any(|claim| freed.iter().any(|it| it.overlaps(claim)))
+                    {
+                        context.await_address();
+                    }
+                    let Opened { link, start } =
+                        settings.open(&context).map_err(|error| anyhow!("{name}: {error}"))?;
+                    starts.push((start, context.clone()));
+                    Part::New(id, create()?, Some(OpenLink::new(link, context)))
+                }
+            });
+        }
+        let closing = self
+            .with(|gateway| gateway.install(plan.into(), parts))
+            .context("the gateway broke")??;
+        wait_for_all(&closing, CLOSE_TIME, Context::wait_closed);
+        let started: Vec<_> =
+            starts.into_iter().map(|(start, context)| (start(), context).1).collect();
+        wait_for_all(&started, START_TIME, Context::wait_started);
+        Ok(())
+    }
+
+    fn caller(self: &Arc<Self>, id: EndpointHandle) -> Caller {
+        let live = Arc::downgrade(self);
+        let act = move |action: Action<'_>| {
+            live.upgrade().and_then(|live| live.with(|gateway| gateway.act(id, action)));
+        };
+        Caller { epoch: self.epoch, act: Arc::new(act) }
+    }
+
+    /// Sends the failsafes, closes the links, and gives the final figures.
+    pub fn stop(&self) -> Status {
+        if self.state.lock().closed {
+            return self.status();
+        }
+        let deadline = Instant::now() + DRAIN_TIME;
+        self.with(|gateway| gateway.router.stop());
+        while self.with(|gateway| gateway.router.has_waiting()) == Some(true)
+            && Instant::now() < deadline
+        {
+            std::thread::sleep(Duration::from_millis(2));
+        }
+        self.state.lock().closed = true;
+        self.timer.notify_one();
+        wait_for_all(
+            &self.with(Gateway::close).unwrap_or_default(),
+            CLOSE_TIME,
+            Context::wait_closed,
+        );
+        self.status()
+    }
+}
+
+fn wait_for_all(contexts: &[Arc<Context>], at_most: Duration, wait: fn(&Context, Instant)) {
+    let deadline = Instant::now() + at_most;
+    contexts.iter().for_each(|context| wait(context, deadline));
+}

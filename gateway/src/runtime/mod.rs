@@ -1,0 +1,14 @@
+//! The router joined to its endpoints, and the two clocks that drive it: the wall's and a virtual one.
+
+mod figures;
+mod gateway;
+mod install;
+mod live;
+pub mod logging;
+mod status;
+mod virtual_time;
+
+pub use gateway::Gateway;
+pub use live::Live;
+pub use status::{Status, brief, by_reason};
+pub use virtual_time::VirtualRun;

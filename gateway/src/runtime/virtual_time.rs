@@ -1,0 +1,97 @@
+//! A gateway in virtual time: the same router and endpoints, with a clock that jumps.
+
+use std::time::Duration;
+
+use anyhow::{Context, bail};
+
+use super::Status;
+use super::gateway::{EndpointHandle, Gateway};
+use super::install::Part;
+use crate::endpoints;
+use crate::plan::{EndpointKind, Plan};
+
+/// How often one instant may come round before it is taken for a loop.
+const MAX_ROUNDS: u32 = 200;
+
+pub struct VirtualRun {
+    pub gateway: Gateway,
+    rounds: u32,
+}
+
+impl VirtualRun {
+    /// Installs `plan` in `gateway`, which may have watchers already.
+    pub fn new(mut gateway: Gateway, plan: Plan) -> anyhow::Result<Self> {
+        let linked = plan
+            .components
+            .iter()
+            .filter(|it| plan.endpoints[it.endpoints.clone()].iter().any(|it| it.link.is_some()));
+        let linked: Vec<_> =
+            linked.map(|it| format!("`{}` ({})", it.name, plan.describe(it))).collect();
+        if !linked.is_empty() {
+            bail!(
+                "virtual time has no real links, and these need one: {}; \
+                 put a model, an event file or a simulated robot in their place, or use `devsgw run`",
+                linked.join(", ")
+            );
+        }
+        let parts = plan.endpoints.iter().enumerate().map(|(index, endpoint)| {
+            let created = endpoints::create(&endpoint.kind, &plan.registry, None);
+            Ok(Part::New(
+                EndpointHandle(index),
+                created.context(plan.components[endpoint.component].name.clone())?,
+                None,
+            ))
+        });
+        let parts = parts.collect::<anyhow::Result<_>>()?;
+        gateway.install(plan.into(), parts)?;
+        gateway.dispatch();
+        Ok(Self { gateway, rounds: 0 })
+    }
+
+    /// Does the next instant's work. Gives false if there is none up to `until`.
+    pub fn step(&mut self, until: Option<Duration>) -> anyhow::Result<bool> {
+        let now = self.gateway.router.now();
+        let Some(next) =
+            self.gateway.next_wake().filter(|next| until.is_none_or(|until| *next <= until))
+        else {
+            self.gateway.router.set_time(until.unwrap_or(now));
+            return Ok(false);
+        };
+        self.rounds = if next > now { 0 } else { self.rounds + 1 };
+        if self.rounds > MAX_ROUNDS && self.gateway.is_behind() {
+            let plan = self.gateway.plan.clone();
+            let waiting = std::iter::from_fn(|| self.gateway.router.next_ready());
+            let names: Vec<_> =
+                waiting.map(|at| &*plan.components[plan.endpoints[at].component].name).collect();
+            bail!(
+                "time stands still at {now:?}: messages go round through {} with no delay",
+                names.join(", ")
+            );
+        }
+        self.gateway.router.set_time(next);
+        self.gateway.tick();
+        self.gateway.dispatch();
+        Ok(true)
+    }
+
+    /// What has gone wrong with a model, if anything has.
+    pub fn failure(&self) -> Option<String> {
+        let plan = &self.gateway.plan;
+        let mut models =
+            plan.endpoints.iter().filter(|it| matches!(it.kind, EndpointKind::Model(_)));
+        models.find_map(|it| {
+            Some(format!(
+                "{}: {}",
+                plan.components[it.component].name,
+                self.gateway.router.why_down(it.component)?
+            ))
+        })
+    }
+
+    pub fn finish(mut self) -> Status {
+        self.gateway.router.stop();
+        self.gateway.dispatch();
+        self.gateway.close();
+        self.gateway.status()
+    }
+}

@@ -1,0 +1,105 @@
+//! The router in virtual time: a gateway file, values at given milliseconds, and what comes out.
+
+mod allocations;
+mod balance;
+mod breaking;
+mod going_down;
+mod queues;
+mod reloading;
+mod shaping;
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use crate::file::{Request, compile};
+use crate::plan::Plan;
+use crate::router::Router;
+
+fn plan(yaml: &str) -> Plan {
+    let file = tempfile::NamedTempFile::new().unwrap();
+    std::fs::write(&file, format!("version: 1\n{yaml}")).unwrap();
+    let (plan, report) =
+        compile(&Request { files: vec![file.path().into()], ..Request::default() });
+    plan.unwrap_or_else(|| panic!("{}", report.render(false)))
+}
+
+/// The components `a`, with these outputs, and `b`, with these inputs. Each may end with more keys.
+fn pair(a: &str, b: &str, couplings: &str) -> String {
+    format!(
+        "components:
+  a: {{ udp: {{ listen: 127.0.0.1:1 }}, envelope: json, outputs: {a} }}
+  b: {{ udp: {{ listen: 127.0.0.1:2, peer: 127.0.0.1:3 }}, envelope: json, inputs: {b} }}
+couplings: [{couplings}]"
+    )
+}
+
+struct Rig {
+    router: Router,
+    /// Each delivery, as `millisecond port value`.
+    delivered: Vec<String>,
+    /// Whether the endpoints take nothing.
+    stalled: bool,
+}
+
+impl Rig {
+    fn new(yaml: &str) -> Self {
+        let mut router = Router::new(&Arc::new(plan(yaml)));
+        (0..router.plan.endpoints.len()).for_each(|endpoint| router.endpoint_up(endpoint));
+        router.announce();
+        Self { router, delivered: Vec::new(), stalled: false }
+    }
+
+    fn drain(&mut self) {
+        let plan = self.router.plan.clone();
+        for (index, endpoint) in plan.endpoints.iter().enumerate().filter(|_| !self.stalled) {
+            let now = self.router.now().as_millis();
+            while let Some((slot, message)) = self.router.peek(index) {
+                let port = &plan.inputs[endpoint.inputs[*slot]].port;
+                self.delivered.push(format!("{now} {} {}", port.name, port.show(&message.value)));
+                self.router.sent(index);
+            }
+        }
+    }
+
+    fn at(&mut self, millis: u64) -> &mut Self {
+        let until = Duration::from_millis(millis);
+        self.drain();
+        while let Some(next) = self.router.next_wake().filter(|next| *next <= until) {
+            self.router.set_time(next);
+            self.router.advance();
+            self.drain();
+        }
+        self.router.set_time(until);
+        self
+    }
+
+    /// One bag, as `port=value; port=value`.
+    fn send(&mut self, bag: &str) -> &mut Self {
+        let plan = self.router.plan.clone();
+        for (name, value) in bag.split("; ").map(|message| message.split_once('=').unwrap()) {
+            let output = plan.outputs.iter().position(|it| it.port.name == name).unwrap();
+            self.router.receive(output, &plan.outputs[output].port.parse(value).unwrap(), 0);
+        }
+        self.router.end_bag();
+        self.drain();
+        self
+    }
+
+    /// Sends each bag at its millisecond, lets ten seconds pass, and gives all deliveries.
+    fn play(&mut self, bags: &[(u64, &str)]) -> &[String] {
+        for (millis, bag) in bags {
+            self.at(*millis).send(bag);
+        }
+        self.stalled = false;
+        &self.at(10_000).delivered
+    }
+
+    /// An input's drops, as `reason count`.
+    fn drops(&self, name: &str) -> Vec<String> {
+        let input = self.router.plan.inputs.iter().position(|it| it.port.name == name).unwrap();
+        self.router.counters.inputs[input]
+            .drops()
+            .map(|(reason, count)| format!("{} {count}", reason.name()))
+            .collect()
+    }
+}
