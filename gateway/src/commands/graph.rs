@@ -51,8 +51,11 @@ impl Format {
                 &format!("{} → {}", output.port.name, input.port.name),
                 &coupling.labels.join(", "),
             ]);
-            let (from, to, switched) =
-                (output.component, input.component, coupling.switch.is_some());
+            let (from, to, switched) = (
+                usize::from(output.component),
+                usize::from(input.component),
+                coupling.switch.is_some(),
+            );
             match self {
                 Self::Mermaid => format!(
                     "  c{from} {}|\"{label}\"| c{to}\n",

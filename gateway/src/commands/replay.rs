@@ -9,7 +9,7 @@ use devsgw_engine::Registry;
 
 use super::common::{Files, Outcome, bad_input, refuse};
 use super::service::{Options, Service, Woken, tabulate};
-use crate::plan::{EndpointKind, Plan, Script, UP};
+use crate::plan::{EndpointId, EndpointKind, Plan, Script, UP};
 use crate::recording;
 use crate::runtime::logging::say;
 use crate::yaml::did_you_mean;
@@ -63,7 +63,7 @@ impl Replay {
     /// Turns the chosen components into scripts, and gives the time of their last output.
     fn substitute(&self, plan: &mut Plan) -> Outcome<Duration> {
         let mut slots = HashMap::new();
-        let mut cues = HashMap::<usize, Vec<_>>::new();
+        let mut cues = HashMap::<EndpointId, Vec<_>>::new();
         for name in &self.components {
             let Some(component) = plan.components.iter().find(|it| it.name == *name) else {
                 refuse!(

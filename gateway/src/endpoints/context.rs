@@ -1,5 +1,7 @@
 //! What an endpoint may ask of the gateway and tell it.
 
+use std::fmt::Display;
+use std::net::SocketAddr;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
@@ -7,7 +9,7 @@ use devsgw_adapters::{Event, Frame, Link, Readiness};
 use devsgw_codecs::Value;
 use devsgw_devices::{Arena, RobotId};
 
-use crate::plan::{self, Plan, Reason};
+use crate::plan::{self, EndpointId, Message, Plan, Port, Reason};
 use crate::router::{Place, Router};
 
 /// Lets another thread act as its endpoint.
@@ -21,51 +23,164 @@ pub struct Caller {
 
 pub type Action<'a> = &'a mut dyn FnMut(&mut Context<'_>);
 
-/// What an endpoint may touch.
+/// The next message for an endpoint, which has not left its queue yet.
+pub struct Waiting<'a> {
+    pub slot: usize,
+    pub message: &'a Message,
+    link: Option<&'a dyn Link>,
+}
+
+impl Waiting<'_> {
+    pub fn readiness(&self, channel: usize) -> Readiness {
+        self.link.map_or(Readiness::NoPeer, |link| link.readiness(channel))
+    }
+}
+
+/// One endpoint's view of the gateway. It names its ports by slot: their position among its own.
 pub struct Context<'a> {
-    pub index: usize,
-    pub plan: &'a Plan,
-    pub router: &'a mut Router,
-    pub link: Option<&'a mut Box<dyn Link>>,
-    pub arena: &'a mut Option<(Arena, Vec<RobotId>)>,
+    id: EndpointId,
+    plan: &'a Plan,
+    router: &'a mut Router,
+    link: Option<&'a mut Box<dyn Link>>,
+    arena: &'a mut Option<(Arena, Vec<RobotId>)>,
 }
 
 impl<'a> Context<'a> {
+    pub fn new(
+        id: EndpointId,
+        plan: &'a Plan,
+        router: &'a mut Router,
+        link: Option<&'a mut Box<dyn Link>>,
+        arena: &'a mut Option<(Arena, Vec<RobotId>)>,
+    ) -> Self {
+        Self { id, plan, router, link, arena }
+    }
+
+    fn own(&self) -> &'a plan::Endpoint {
+        &self.plan.endpoints[self.id]
+    }
+
     pub fn now(&self) -> Duration {
         self.router.now()
     }
 
-    pub fn own(&self) -> &'a plan::Endpoint {
-        &self.plan.endpoints[self.index]
-    }
-
+    /// Its component's.
     pub fn name(&self) -> &'a str {
         &self.plan.components[self.own().component].name
     }
 
-    /// The endpoint has shown that it is there.
+    pub fn input(&self, slot: usize) -> &'a Port {
+        &self.plan.inputs[self.own().inputs[slot]].port
+    }
+
+    pub fn output(&self, slot: usize) -> &'a Port {
+        &self.plan.outputs[self.own().outputs[slot]].port
+    }
+}
+
+/// Up and down.
+impl Context<'_> {
+    /// The other side has shown that it is there.
     pub fn alive(&mut self) {
         self.router.heard(self.own().component);
-        self.router.endpoint_up(self.index);
+        self.router.endpoint_up(self.id);
+    }
+
+    /// It needs no connection. That is no sign of life.
+    pub fn open(&mut self) {
+        self.router.endpoint_up(self.id);
+    }
+
+    pub fn down(&mut self, cause: &str) {
+        self.router.endpoint_down(self.id, cause);
+    }
+
+    pub fn is_up(&self) -> bool {
+        self.router.is_up(self.own().component)
+    }
+
+    pub fn neighbours_are_up(&self) -> bool {
+        self.router.neighbours_are_up(self.own().component)
+    }
+}
+
+/// Outputs.
+impl Context<'_> {
+    /// Routes a value that has the type of its output.
+    pub fn receive(&mut self, slot: usize, value: &Value, hops: u8) {
+        self.router.receive(self.own().outputs[slot], value, hops);
     }
 
     /// Routes a value that may not have the type of its output yet.
     pub fn emit(&mut self, slot: usize, mut value: Value) {
-        let output = self.own().outputs[slot];
-        match self.plan.outputs[output].port.ty.as_ref().map(|ty| ty.convert(&mut value)) {
-            Some(Err(error)) => {
-                self.router.counters.refuse(
-                    self.now(),
-                    Place::Output(output),
-                    Reason::Unfit,
-                    error,
-                    Frame::default(),
-                );
-            }
-            _ => self.router.receive(output, &value, 0),
+        match self.output(slot).ty.as_ref().map(|ty| ty.convert(&mut value)) {
+            Some(Err(error)) => self.refuse(Some(slot), Reason::Unfit, error, Frame::default()),
+            _ => self.receive(slot, &value, 0),
         }
     }
 
+    /// The values since the last call were one bag.
+    pub fn end_bag(&mut self) {
+        self.router.end_bag();
+    }
+
+    /// Counts something that arrived and never became a message, under its output if it names one.
+    pub fn refuse(
+        &mut self,
+        slot: Option<usize>,
+        reason: Reason,
+        cause: impl Display,
+        frame: Frame<'_>,
+    ) {
+        let own = self.own();
+        let place =
+            slot.map_or(Place::Component(own.component), |slot| Place::Output(own.outputs[slot]));
+        self.router.counters.refuse(self.now(), place, reason, cause, frame);
+    }
+
+    /// Counts what a link turned away before it could be decoded.
+    pub fn count_refusal(&mut self, event: Event<'_>) {
+        match event {
+            Event::Unframed(frame, error) => self.refuse(None, Reason::Undecodable, error, frame),
+            Event::Stranger(frame) => {
+                let cause = "the sender is not in `allow_from`, or is one connection too many";
+                self.refuse(None, Reason::NotAllowed, cause, frame);
+            }
+            _ => {}
+        }
+    }
+}
+
+/// Inputs.
+impl Context<'_> {
+    /// It stays in the queue until [`sent`](Self::sent), [`not_sent`](Self::not_sent) or
+    /// [`refused`](Self::refused).
+    pub fn peek(&mut self) -> Option<Waiting<'_>> {
+        let (slot, message) = self.router.peek(self.id)?;
+        Some(Waiting { slot: *slot, message, link: self.link.as_ref().map(|link| &***link) })
+    }
+
+    pub fn sent(&mut self) {
+        self.router.sent(self.id);
+    }
+
+    pub fn not_sent(&mut self, reason: Reason) {
+        self.router.not_sent(self.id, reason);
+    }
+
+    /// The endpoint can do nothing with this value.
+    pub fn refused(&mut self, cause: impl Display) {
+        self.router.refused(self.id, cause);
+    }
+
+    /// A message that was counted as sent did not arrive after all.
+    pub fn retract(&mut self, slot: usize, reason: Reason, cause: impl Display) {
+        self.router.retract(self.own().inputs[slot], reason, cause);
+    }
+}
+
+/// The link, or the arena in its place.
+impl Context<'_> {
     pub fn readiness(&self, channel: usize) -> Readiness {
         self.link.as_ref().map_or(Readiness::NoPeer, |link| link.readiness(channel))
     }
@@ -81,18 +196,25 @@ impl<'a> Context<'a> {
         self.router.counters.feed.publish_frame(self.now(), self.name(), incoming, bytes);
     }
 
-    /// Counts what a link turned away before it could be decoded.
-    pub fn count_refusal(&mut self, event: Event<'_>) {
-        let (now, place) = (self.now(), Place::Component(self.own().component));
-        match event {
-            Event::Unframed(frame, error) => {
-                self.router.counters.refuse(now, place, Reason::Undecodable, error, frame)
-            }
-            Event::Stranger(frame) => {
-                let cause = "the sender is not in `allow_from`, or is one connection too many";
-                self.router.counters.refuse(now, place, Reason::NotAllowed, cause, frame);
-            }
-            _ => {}
+    /// A valid frame came from `origin`.
+    pub fn heard_from(&mut self, origin: Option<SocketAddr>) {
+        if let Some((link, origin)) = self.link.as_mut().zip(origin) {
+            link.heard_from(origin);
         }
+    }
+
+    pub fn reconnect(&mut self) {
+        if let Some(link) = &mut self.link {
+            link.reconnect();
+        }
+    }
+
+    /// Gives a simulated robot a request, and gives its reply.
+    pub fn ask_arena(&mut self, robot: usize, request: &[u8]) -> Vec<u8> {
+        let mut reply = Vec::new();
+        if let Some((arena, ids)) = self.arena {
+            arena.exchange(ids[robot], self.router.now(), request, &mut reply);
+        }
+        reply
     }
 }

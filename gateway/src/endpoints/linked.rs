@@ -8,10 +8,9 @@ use devsgw_codecs::{Envelope, Found, FrameReader, Value, WireError};
 
 use super::native::{BagKey, NativeSender};
 use super::senders::Senders;
-use super::{Context, Endpoint, Figures, count};
+use super::{Context, Endpoint, Figures, Waiting, count};
 use crate::plan::steps::Gather;
 use crate::plan::{Linked, Reason};
-use crate::router::Place;
 
 pub struct LinkedEndpoint {
     linked: Linked,
@@ -44,13 +43,11 @@ impl LinkedEndpoint {
     }
 
     fn receive(&mut self, frame: Frame<'_>, cx: &mut Context<'_>) {
-        let (now, own, spreads) = (cx.now(), cx.own(), self.linked.spreads);
-        let output = |slot: usize| own.outputs[if spreads { 0 } else { slot }];
+        let (now, spreads) = (cx.now(), self.linked.spreads);
+        let output = |slot: usize| if spreads { 0 } else { slot };
         let (mut header, mut verdict, mut hops) = (None::<Header>, None, frame.hops);
         let greet = |cx: &mut Context<'_>| {
-            if let Some((link, origin)) = cx.link.as_mut().zip(frame.origin) {
-                link.heard_from(origin);
-            }
+            cx.heard_from(frame.origin);
             cx.alive();
         };
         cx.show_frame(true, frame.bytes);
@@ -64,33 +61,32 @@ impl LinkedEndpoint {
                 }
             }
             Found::Message(slot, value) => {
-                let place = Place::Output(output(slot));
+                let place = Some(output(slot));
                 if let Some(reason) = verdict {
-                    return cx.router.counters.refuse(now, place, reason, "", frame);
+                    return cx.refuse(place, reason, "", frame);
                 }
                 greet(cx);
                 match self.elements.as_mut().map(|elements| elements.add(slot, value.clone())) {
-                    None => cx.router.receive(output(slot), value, hops),
-                    Some(Some(whole)) => cx.router.receive(output(slot), &whole, hops),
-                    Some(None) => cx.router.counters.refuse(now, place, Reason::Merged, "", frame),
+                    None => cx.receive(output(slot), value, hops),
+                    Some(Some(whole)) => cx.receive(output(slot), &whole, hops),
+                    Some(None) => cx.refuse(place, Reason::Merged, "", frame),
                 }
             }
             Found::Refused(slot, error) => {
-                let place = slot
-                    .map_or(Place::Component(own.component), |slot| Place::Output(output(slot)));
+                let place = slot.map(output);
                 let reason =
                     if error.is_unknown_port() { Reason::UnknownPort } else { Reason::Undecodable };
-                cx.router.counters.refuse(now, place, reason, error, frame);
+                cx.refuse(place, reason, error, frame);
             }
             Found::Doubt(slot, advice) => {
                 tracing::warn!(
                     "{}: its first value looks like nonsense; {advice}",
-                    cx.plan.outputs[output(slot)].port
+                    cx.output(output(slot))
                 );
             }
             _ => {}
         });
-        cx.router.end_bag();
+        cx.end_bag();
         if let Some((native, header)) = self.native.as_mut().zip(header) {
             self.round_trip = native.react(header.body, cx).or(self.round_trip);
         }
@@ -150,7 +146,7 @@ impl LinkedEndpoint {
 impl Endpoint for LinkedEndpoint {
     fn start(&mut self, cx: &mut Context<'_>) {
         if !self.linked.needs_connection {
-            cx.router.endpoint_up(cx.index);
+            cx.open();
         }
         self.next_ping = self.linked.heartbeat.map(|_| cx.now());
     }
@@ -159,26 +155,25 @@ impl Endpoint for LinkedEndpoint {
         match event {
             Event::Received(frame) => self.receive(frame, cx),
             Event::Connected => cx.alive(),
-            Event::Disconnected(cause) if self.linked.needs_connection => {
-                cx.router.endpoint_down(cx.index, cause)
-            }
+            Event::Disconnected(cause) if self.linked.needs_connection => cx.down(cause),
             refusal => cx.count_refusal(refusal),
         }
     }
 
     fn drain(&mut self, cx: &mut Context<'_>) {
-        while let Some(&(slot, ref message)) = cx.router.peek(cx.index) {
+        while let Some(waiting) = cx.peek() {
+            let Waiting { slot, message, .. } = waiting;
             let key = BagKey { bag: message.bag, priority: message.priority, hops: message.hops };
             let channel = self.linked.writes[slot].1;
-            match cx.link.as_ref().map_or(Readiness::NoPeer, |link| link.readiness(channel)) {
+            match waiting.readiness(channel) {
                 Readiness::Full => break,
-                Readiness::NoPeer => cx.router.not_sent(cx.index, Reason::NoPeer),
+                Readiness::NoPeer => cx.not_sent(Reason::NoPeer),
                 Readiness::Ready => match self
                     .encode(slot, &message.value)
                     .and_then(|()| self.transmit(slot, key, cx))
                 {
-                    Ok(()) => cx.router.sent(cx.index),
-                    Err(error) => cx.router.refused(cx.index, error),
+                    Ok(()) => cx.sent(),
+                    Err(error) => cx.refused(error),
                 },
             }
         }

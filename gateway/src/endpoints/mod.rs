@@ -14,7 +14,7 @@ mod senders;
 use devsgw_engine::Registry;
 
 use crate::plan::EndpointKind;
-pub use context::{Action, Caller, Context};
+pub use context::{Action, Caller, Context, Waiting};
 pub use endpoint::{Endpoint, Figures, count};
 
 /// Makes an endpoint that has not started. Without a `caller` it uses no thread, as in virtual time.

@@ -7,7 +7,7 @@ use devsgw_engine::{Pace, RealTime, Registry};
 
 use super::model_thread::ModelThread;
 use super::model_turn::{Arrival, Turn};
-use super::{Caller, Context, Endpoint, Figures, count};
+use super::{Caller, Context, Endpoint, Figures, Waiting, count};
 use crate::plan::{Model, Reason};
 
 enum Stage {
@@ -56,9 +56,7 @@ impl ModelEndpoint {
         };
         match ModelThread::spawn(model, caller.epoch + self.started, self.model.spin, caller) {
             Ok(thread) => self.stage = Stage::Threaded(thread),
-            Err(error) => {
-                cx.router.endpoint_down(cx.index, &format!("cannot start a thread: {error}"))
-            }
+            Err(error) => cx.down(&format!("cannot start a thread: {error}")),
         }
     }
 
@@ -76,16 +74,15 @@ impl Endpoint for ModelEndpoint {
     fn start(&mut self, cx: &mut Context<'_>) {
         // It is up while it waits, or two models could wait for each other.
         cx.alive();
-        cx.router.mark_ready(cx.index);
     }
 
     fn drain(&mut self, cx: &mut Context<'_>) {
-        let may_start = || !self.model.wait || cx.router.neighbours_are_up(cx.own().component);
+        let may_start = || !self.model.wait || cx.neighbours_are_up();
         if matches!(self.stage, Stage::Waiting(_)) && may_start() {
             self.launch(cx);
         }
         let (elapsed, mut inputs, mut bag) = (cx.now() - self.started, Vec::new(), None);
-        while let Some(&(slot, ref message)) = cx.router.peek(cx.index) {
+        while let Some(Waiting { slot, message, .. }) = cx.peek() {
             match &self.stage {
                 Stage::Waiting(_) => return,
                 Stage::Inline(_) => inputs.push((elapsed, slot, message.value.clone())),
@@ -101,11 +98,11 @@ impl Endpoint for ModelEndpoint {
                     inputs.push((at, slot, message.value.clone()));
                 }
                 _ => {
-                    cx.router.not_sent(cx.index, Reason::NoPeer);
+                    cx.not_sent(Reason::NoPeer);
                     continue;
                 }
             }
-            cx.router.sent(cx.index);
+            cx.sent();
         }
         match &self.stage {
             _ if inputs.is_empty() => {}
@@ -130,10 +127,7 @@ impl Endpoint for ModelEndpoint {
         let busy = state.busy_since.as_ref().map(Instant::elapsed).unwrap_or_default();
         self.next_check = cx.now() + limit.checked_sub(busy).unwrap_or(limit);
         if busy >= limit && !std::mem::replace(&mut state.stuck, true) {
-            cx.router.endpoint_down(
-                cx.index,
-                &format!("a transition of the model has not returned in {limit:?}"),
-            );
+            cx.down(&format!("a transition of the model has not returned in {limit:?}"));
         }
     }
 

@@ -58,18 +58,18 @@ impl Turn {
             } else {
                 Reason::Unfit
             };
-            cx.router.retract(cx.own().inputs[slot], reason, error);
+            cx.retract(slot, reason, error);
         }
         for bag in self.bags.drain(..) {
             bag.into_iter().for_each(|(slot, value)| cx.emit(slot, value));
-            cx.router.end_bag();
+            cx.end_bag();
         }
         if let Some(cause) = &self.failure {
             // The router logs only the going down, which a stuck model has behind it.
-            if !cx.router.is_up(cx.own().component) {
+            if !cx.is_up() {
                 tracing::warn!("{}: {cause}", cx.name());
             }
-            cx.router.endpoint_down(cx.index, cause);
+            cx.down(cause);
         }
     }
 }

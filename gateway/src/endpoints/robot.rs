@@ -5,7 +5,7 @@ use std::time::Duration;
 use devsgw_adapters::{Event, Frame, RateLimit, Readiness};
 use devsgw_devices::{Action, Driver, InputError, SettingsError};
 
-use super::{Context, Endpoint, Figures, count};
+use super::{Context, Endpoint, Figures, Waiting, count};
 use crate::plan::{Reason, Robot};
 
 pub struct RobotEndpoint {
@@ -36,7 +36,7 @@ impl RobotEndpoint {
                 Action::Write(request) => self.write(&request, cx),
                 Action::Outputs(bag) => {
                     bag.into_iter().for_each(|(slot, value)| cx.emit(slot, value));
-                    cx.router.end_bag();
+                    cx.end_bag();
                 }
                 Action::Up(firmware) => {
                     tracing::debug!("{}: {firmware}", cx.name());
@@ -44,22 +44,19 @@ impl RobotEndpoint {
                     cx.alive();
                 }
                 Action::Down(trouble) => {
-                    let (cause, was_up) =
-                        (trouble.to_string(), cx.router.is_up(cx.own().component));
-                    cx.router.endpoint_down(cx.index, &cause);
+                    let (cause, was_up) = (trouble.to_string(), cx.is_up());
+                    cx.down(&cause);
                     if !was_up && cause != self.trouble {
                         tracing::warn!("{}: {cause}", cx.name());
                     }
                     self.trouble = cause;
                 }
                 Action::Warning(trouble) => tracing::warn!("{}: {trouble}", cx.name()),
-                Action::Reconnect => match &mut cx.link {
-                    Some(link) => link.reconnect(),
-                    None => {
-                        self.driver.disconnected(cx.router.now());
-                        self.driver.connected(cx.router.now());
-                    }
-                },
+                Action::Reconnect if self.simulated.is_some() => {
+                    self.driver.disconnected(cx.now());
+                    self.driver.connected(cx.now());
+                }
+                Action::Reconnect => cx.reconnect(),
                 Action::Discarded(discard) => {
                     self.discarded_replies += 1;
                     if let Some(more) = self.discard_log.allow(cx.now()) {
@@ -77,13 +74,10 @@ impl RobotEndpoint {
         if self.simulated.is_some() || cx.readiness(0) == Readiness::Ready {
             cx.send(Frame { bytes: request, ..Frame::default() });
         }
-        let (now, mut reply) = (cx.now(), Vec::new());
-        if let Some(((arena, ids), robot)) = cx.arena.as_mut().zip(self.simulated) {
-            arena.exchange(ids[robot], now, request, &mut reply);
-        }
+        let reply = self.simulated.map(|robot| cx.ask_arena(robot, request)).unwrap_or_default();
         if !reply.is_empty() {
             cx.show_frame(true, &reply);
-            self.driver.received(now, &reply);
+            self.driver.received(cx.now(), &reply);
         }
     }
 }
@@ -103,7 +97,7 @@ impl Endpoint for RobotEndpoint {
             }
             Event::Connected => self.driver.connected(cx.now()),
             Event::Disconnected(cause) => {
-                cx.router.endpoint_down(cx.index, cause);
+                cx.down(cause);
                 self.driver.disconnected(cx.now());
                 // The link has said why, and better than the driver can.
                 while self.driver.next_action().is_some() {}
@@ -115,17 +109,17 @@ impl Endpoint for RobotEndpoint {
 
     fn drain(&mut self, cx: &mut Context<'_>) {
         let now = cx.now();
-        while let Some((slot, message)) = cx.router.peek(cx.index) {
-            let outcome = if message.is_failsafe && Robot::moves(*slot) && self.driver.is_up() {
+        while let Some(Waiting { slot, message, .. }) = cx.peek() {
+            let outcome = if message.is_failsafe && Robot::moves(slot) && self.driver.is_up() {
                 self.driver.stop(now);
                 Ok(())
             } else {
-                self.driver.input(now, *slot, &message.value)
+                self.driver.input(now, slot, &message.value)
             };
             match outcome {
-                Ok(()) => cx.router.sent(cx.index),
-                Err(InputError::NotReady) => cx.router.not_sent(cx.index, Reason::NoPeer),
-                Err(error) => cx.router.refused(cx.index, error),
+                Ok(()) => cx.sent(),
+                Err(InputError::NotReady) => cx.not_sent(Reason::NoPeer),
+                Err(error) => cx.refused(error),
             }
         }
         self.act(cx);

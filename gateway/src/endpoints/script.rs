@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use devsgw_engine::{Deadlines, Verdict};
 
-use super::{Context, Endpoint, Figures, count};
+use super::{Context, Endpoint, Figures, Waiting, count};
 use crate::plan::Script;
 
 /// How many instants are played in one turn when the script is behind.
@@ -37,21 +37,18 @@ impl ScriptEndpoint {
 impl Endpoint for ScriptEndpoint {
     fn start(&mut self, cx: &mut Context<'_>) {
         cx.alive();
-        cx.router.mark_ready(cx.index);
     }
 
     fn drain(&mut self, cx: &mut Context<'_>) {
-        if self.started.is_none()
-            && (!self.script.wait || cx.router.neighbours_are_up(cx.own().component))
-        {
+        if self.started.is_none() && (!self.script.wait || cx.neighbours_are_up()) {
             self.started = Some(cx.now());
         }
         let time = self.script_time(cx.now());
-        while let Some(&(slot, _)) = cx.router.peek(cx.index) {
+        while let Some(Waiting { slot, .. }) = cx.peek() {
             if let Some(deadlines) = &mut self.deadlines {
-                deadlines.answer(&cx.plan.inputs[cx.own().inputs[slot]].port.name, time, time);
+                deadlines.answer(&cx.input(slot).name, time, time);
             }
-            cx.router.sent(cx.index);
+            cx.sent();
         }
     }
 
@@ -71,7 +68,7 @@ impl Endpoint for ScriptEndpoint {
                 cx.emit(*slot, value.clone());
                 self.next += 1;
             }
-            cx.router.end_bag();
+            cx.end_bag();
         }
     }
 

@@ -2,7 +2,7 @@
 
 use devsgw_codecs::user_text::excerpt;
 
-use super::draft::{Direction, Draft};
+use super::draft::Draft;
 use super::{formats, hosted, linked, links, ports, references, robot};
 use crate::plan::Deadline;
 use crate::yaml::{Fields, Item, Key, Shape, key};
@@ -134,10 +134,10 @@ fn read_fields<'a>(key: Item<'a>, fields: &Fields<'a>, draft: &mut Draft<'a>) ->
 
 fn read_deadline(item: Item<'_>, draft: &Draft<'_>) -> Option<Deadline> {
     let fields = item.fields(DEADLINE)?;
-    let port = |key, direction| {
-        let item = fields.require(key)?;
-        references::port_of(draft, draft.current(), item.text()?, direction, item)
-    };
-    let (input, output) = (port("from", Direction::Input), port("to", Direction::Output));
+    let component = draft.current();
+    let input =
+        fields.require("from").and_then(|it| references::port_of(draft, component, it.text()?, it));
+    let output =
+        fields.require("to").and_then(|it| references::port_of(draft, component, it.text()?, it));
     Some(Deadline { within: fields.require("within")?.period()?, input: input?, output: output? })
 }

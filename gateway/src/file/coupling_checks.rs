@@ -4,6 +4,7 @@ use devsgw_codecs::Type;
 
 use super::draft::Draft;
 use crate::plan::steps::Flow;
+use crate::plan::{InputId, OutputId};
 use crate::yaml::Item;
 
 /// A field that both records have, at different positions.
@@ -26,8 +27,8 @@ pub fn run(
     ty: Option<&Type>,
     flow: &Flow,
     draft: &Draft<'_>,
-    from: usize,
-    to: usize,
+    from: OutputId,
+    to: InputId,
     at: Item<'_>,
 ) {
     let (source, target) = (&draft.plan.outputs[from].port, &draft.plan.inputs[to].port);

@@ -2,10 +2,11 @@
 
 use devsgw_codecs::Type;
 
-use super::draft::{Direction, Draft};
-use super::{coupling_checks, ports, references};
+use super::draft::Draft;
+use super::references::{self, PortId};
+use super::{coupling_checks, ports};
 use crate::plan::steps::{self, Flow, Gather, Pick, Step, derive_seed};
-use crate::plan::{Coupling, Switch};
+use crate::plan::{Coupling, InputId, OutputId, Switch};
 use crate::yaml::{Fields, Item, Key, Shape, key};
 
 const PORTS: Shape = Shape::Many(&Shape::Text);
@@ -55,8 +56,7 @@ fn read_short(item: Item<'_>, draft: &mut Draft<'_>) -> Option<()> {
             .error_with("this is not a coupling", "write `component.output -> component.input`");
     };
     let runs = |from, to| {
-        references::exists(draft, from, Direction::Output)
-            && references::exists(draft, to, Direction::Input)
+        references::exists::<OutputId>(draft, from) && references::exists::<InputId>(draft, to)
     };
     if !runs(from, to) && runs(to, from) {
         return item.error_with(
@@ -64,31 +64,34 @@ fn read_short(item: Item<'_>, draft: &mut Draft<'_>) -> Option<()> {
             format!("did you mean `{to} -> {from}`?"),
         );
     }
-    let from = references::port(draft, from, Direction::Output, item);
-    let to = references::port(draft, to, Direction::Input, item);
+    let from = references::port(draft, from, item);
+    let to = references::port(draft, to, item);
     couple(&[from?], &[to?], false, item, &item.without_options().fields(KEYS)?, draft)
 }
 
-fn read_long(fields: &Fields<'_>, draft: &mut Draft<'_>) -> Option<()> {
-    let side = |each, joined, direction| {
-        let (item, is_joined) = match (fields.get(each), fields.get(joined)) {
-            (Some(_), Some(second)) => {
-                return second
-                    .error(format_args!("`{joined}` stands in place of `{each}`, not beside it"));
-            }
-            (None, Some(item)) => (item, true),
-            _ => (fields.require(each)?, false),
-        };
-        let found: Vec<_> = item
-            .list()
-            .into_iter()
-            .map(|it| references::port(draft, it.text()?, direction, it))
-            .collect();
-        let found: Vec<_> = found.into_iter().collect::<Option<_>>()?;
-        if found.is_empty() { item.error("this names no port") } else { Some((found, is_joined)) }
+/// The ports under `each` or `joined`, and whether it was the second.
+fn side<Id: PortId>(
+    fields: &Fields<'_>,
+    each: &str,
+    joined: &str,
+    draft: &Draft<'_>,
+) -> Option<(Vec<Id>, bool)> {
+    let (item, is_joined) = match (fields.get(each), fields.get(joined)) {
+        (Some(_), Some(second)) => {
+            return second
+                .error(format_args!("`{joined}` stands in place of `{each}`, not beside it"));
+        }
+        (None, Some(item)) => (item, true),
+        _ => (fields.require(each)?, false),
     };
-    let (from, to) =
-        (side("from", "gather", Direction::Output), side("to", "spread", Direction::Input));
+    let found: Vec<_> =
+        item.list().into_iter().map(|it| references::port(draft, it.text()?, it)).collect();
+    let found: Vec<_> = found.into_iter().collect::<Option<_>>()?;
+    if found.is_empty() { item.error("this names no port") } else { Some((found, is_joined)) }
+}
+
+fn read_long(fields: &Fields<'_>, draft: &mut Draft<'_>) -> Option<()> {
+    let (from, to) = (side(fields, "from", "gather", draft), side(fields, "to", "spread", draft));
     let ((from, gathers), (to, spreads)) = (from?, to?);
     for sources in from.chunks(if gathers { from.len() } else { 1 }) {
         for targets in to.chunks(if spreads { to.len() } else { 1 }) {
@@ -104,8 +107,8 @@ fn joined<'a>(types: impl Iterator<Item = &'a Option<Type>>) -> Option<Type> {
 }
 
 fn couple(
-    from: &[usize],
-    to: &[usize],
+    from: &[OutputId],
+    to: &[InputId],
     spreads: bool,
     at: Item<'_>,
     fields: &Fields<'_>,
@@ -183,7 +186,7 @@ fn switch(fields: &Fields<'_>, draft: &Draft<'_>) -> Option<Switch> {
         }
         (when, unless) => (when.or(unless)?, when.is_some()),
     };
-    let output = references::port(draft, item.text()?, Direction::Output, item)?;
+    let output: OutputId = references::port(draft, item.text()?, item)?;
     match &draft.plan.outputs[output].port.ty {
         Some(ty) if !ty.is_numeric() => {
             item.error(format_args!("a switch is a boolean or a number, and this is {ty}"))

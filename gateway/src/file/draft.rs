@@ -7,7 +7,10 @@ use std::time::Duration;
 use devsgw_adapters::{Claim, LinkSettings, Priority};
 use devsgw_codecs::{Type, Value};
 
-use crate::plan::{Component, Endpoint, EndpointKind, Input, Output, Plan, Port, QueueRule, UP};
+use crate::plan::{
+    Component, ComponentId, CouplingId, Endpoint, EndpointId, EndpointKind, Input, InputId, Output,
+    OutputId, Plan, Port, QueueRule, Table, UP, beside,
+};
 use crate::yaml::{Item, Report, Span};
 
 #[derive(Clone, Copy, Debug, Hash, PartialEq, Eq)]
@@ -19,10 +22,6 @@ pub enum Direction {
 impl Direction {
     pub fn name(self) -> &'static str {
         if self == Self::Input { "input" } else { "output" }
-    }
-
-    pub fn opposite(self) -> Self {
-        if self == Self::Input { Self::Output } else { Self::Input }
     }
 }
 
@@ -55,17 +54,18 @@ pub struct Draft<'a> {
     pub plan: Plan,
     pub report: &'a Report,
     /// For each component, its name in the file.
-    pub names: Vec<Item<'a>>,
-    pub components: HashMap<&'a str, usize>,
+    pub names: Table<ComponentId, Item<'a>>,
+    pub components: HashMap<&'a str, ComponentId>,
     /// The components whose ports are not all known, because of a mistake that was reported.
-    pub incomplete: Vec<usize>,
-    pub ports: HashMap<(usize, Direction, String), usize>,
-    pub input_spans: Vec<Option<Span>>,
-    pub output_spans: Vec<Option<Span>>,
-    pub coupling_spans: Vec<Span>,
+    pub incomplete: Vec<ComponentId>,
+    pub inputs: HashMap<(ComponentId, String), InputId>,
+    pub outputs: HashMap<(ComponentId, String), OutputId>,
+    pub input_spans: Table<InputId, Option<Span>>,
+    pub output_spans: Table<OutputId, Option<Span>>,
+    pub coupling_spans: Table<CouplingId, Span>,
     /// For each endpoint, where its link is written.
-    pub link_spans: Vec<Span>,
-    claims: Vec<(Claim, usize)>,
+    pub link_spans: Table<EndpointId, Span>,
+    claims: Vec<(Claim, EndpointId)>,
 }
 
 impl<'a> Draft<'a> {
@@ -75,14 +75,15 @@ impl<'a> Draft<'a> {
         Self {
             plan,
             report,
-            names: Vec::new(),
+            names: Table::new(),
             components: HashMap::new(),
             incomplete: Vec::new(),
-            ports: HashMap::new(),
-            input_spans: Vec::new(),
-            output_spans: Vec::new(),
-            coupling_spans: Vec::new(),
-            link_spans: Vec::new(),
+            inputs: HashMap::new(),
+            outputs: HashMap::new(),
+            input_spans: Table::new(),
+            output_spans: Table::new(),
+            coupling_spans: Table::new(),
+            link_spans: Table::new(),
             claims: Vec::new(),
         }
     }
@@ -93,23 +94,21 @@ impl<'a> Draft<'a> {
 
     /// Starts a component. What is added from now on is its own.
     pub fn begin_component(&mut self, name: &'a str, key: Item<'a>, timeout: Option<Duration>) {
-        let plan = &mut self.plan;
-        let empty = |len| len..len;
-        self.components.insert(name, plan.components.len());
-        self.names.push(key);
-        plan.components.push(Component {
+        let id = self.plan.components.push_and_get_key(Component {
             name: name.to_owned(),
             timeout,
-            inputs: empty(plan.inputs.len()),
-            outputs: empty(plan.outputs.len()),
-            endpoints: empty(plan.endpoints.len()),
+            inputs: Vec::new(),
+            outputs: Vec::new(),
+            up: self.plan.outputs.next_key(),
+            endpoints: Vec::new(),
         });
-        let up = Port { name: UP.into(), ty: Some(Type::Bool), ..Port::default() };
-        self.add_port(NewPort::new(up, Direction::Output, None), 0);
+        self.components.insert(name, id);
+        self.names.push(key);
+        self.add_output(Port { name: UP.into(), ty: Some(Type::Bool), ..Port::default() }, None);
     }
 
-    pub fn current(&self) -> usize {
-        self.plan.components.len() - 1
+    pub fn current(&self) -> ComponentId {
+        (self.plan.components.len() - 1).into()
     }
 
     pub fn component(&mut self) -> &mut Component {
@@ -117,32 +116,23 @@ impl<'a> Draft<'a> {
         &mut self.plan.components[current]
     }
 
-    fn add_port(&mut self, new: NewPort, slot: usize) -> usize {
-        let NewPort { mut port, direction, failsafe, queue, priority, span } = new;
-        let (component, endpoint) = (self.current(), self.plan.endpoints.len());
+    fn add_input(&mut self, new: NewPort, slot: usize) -> InputId {
+        let NewPort { mut port, failsafe, queue, priority, span, .. } = new;
+        let (component, endpoint) = (self.current(), self.plan.endpoints.next_key());
         port.component.clone_from(&self.component().name);
-        let (key, port) = ((component, direction, port.name.clone()), Arc::new(port));
-        let index = if direction == Direction::Input {
-            self.plan.inputs.push(Input {
-                port,
-                component,
-                endpoint,
-                slot,
-                failsafe,
-                queue,
-                priority,
-            });
-            self.input_spans.push(span);
-            self.component().inputs.end += 1;
-            self.plan.inputs.len() - 1
-        } else {
-            self.plan.outputs.push(Output { port, component });
-            self.output_spans.push(span);
-            self.component().outputs.end += 1;
-            self.plan.outputs.len() - 1
-        };
-        self.ports.insert(key, index);
-        index
+        self.inputs.insert((component, port.name.clone()), self.plan.inputs.next_key());
+        self.input_spans.push(span);
+        let port = Arc::new(port);
+        let input = Input { port, component, endpoint, slot, failsafe, queue, priority };
+        self.plan.inputs.push_and_get_key(input)
+    }
+
+    fn add_output(&mut self, mut port: Port, span: Option<Span>) -> OutputId {
+        let component = self.current();
+        port.component.clone_from(&self.component().name);
+        self.outputs.insert((component, port.name.clone()), self.plan.outputs.next_key());
+        self.output_spans.push(span);
+        self.plan.outputs.push_and_get_key(Output { port: Arc::new(port), component })
     }
 
     pub fn add_endpoint(
@@ -154,15 +144,19 @@ impl<'a> Draft<'a> {
         ports: Vec<NewPort>,
     ) {
         let (mut inputs, mut outputs) = (Vec::new(), Vec::new());
-        for port in ports {
-            let list = if port.direction == Direction::Input { &mut inputs } else { &mut outputs };
-            list.push(self.add_port(port, list.len()));
+        for new in ports {
+            match new.direction {
+                Direction::Input => inputs.push(self.add_input(new, inputs.len())),
+                Direction::Output => outputs.push(self.add_output(new.port, new.span)),
+            }
         }
+        self.component().inputs.extend(&inputs);
+        self.component().outputs.extend(&outputs);
         if let Some(link) = &link {
             self.claim(link, at);
         }
         let component = self.current();
-        self.plan.endpoints.push(Endpoint {
+        let endpoint = self.plan.endpoints.push_and_get_key(Endpoint {
             component,
             inputs,
             outputs,
@@ -172,11 +166,11 @@ impl<'a> Draft<'a> {
             yields: false,
         });
         self.link_spans.push(at.span());
-        self.component().endpoints.end += 1;
+        self.component().endpoints.push(endpoint);
     }
 
     fn claim(&mut self, link: &LinkSettings, at: Item<'a>) {
-        let shares_session = |other: &usize| match (
+        let shares_session = |other: &EndpointId| match (
             link,
             self.plan.endpoints.get(*other).and_then(|it| it.link.as_ref()),
         ) {
@@ -196,13 +190,13 @@ impl<'a> Draft<'a> {
                 break;
             }
         }
-        let index = self.plan.endpoints.len();
-        self.claims.extend(claims.into_iter().map(|claim| (claim, index)));
+        let endpoint = self.plan.endpoints.next_key();
+        self.claims.extend(claims.into_iter().map(|claim| (claim, endpoint)));
     }
 
     /// Marks the endpoints whose outputs should make way for those of others.
     pub fn rank_endpoints(&mut self) {
-        let mut urgency = vec![None::<Priority>; self.plan.outputs.len()];
+        let mut urgency: Table<_, Option<Priority>> = beside(&self.plan.outputs);
         for coupling in &self.plan.couplings {
             for from in &coupling.from {
                 urgency[*from] = urgency[*from].into_iter().chain([coupling.priority]).min();

@@ -187,7 +187,7 @@ pub fn read_events<'a>(
 
 /// An event file's deadlines count only where answers are coupled back to it.
 pub fn finish(draft: &mut Draft<'_>) {
-    for (index, endpoint) in draft.plan.endpoints.iter_mut().enumerate() {
+    for (index, endpoint) in draft.plan.endpoints.iter_mut_enumerated() {
         if let EndpointKind::Script(script) = &mut endpoint.kind {
             let answered =
                 draft.plan.couplings.iter().any(|it| draft.plan.inputs[it.to].endpoint == index);

@@ -6,7 +6,7 @@ use devsgw_adapters::{LinkSettings, TcpSettings, zenoh_address};
 use devsgw_codecs::Envelope;
 
 use super::draft::Draft;
-use crate::plan::{Component, Endpoint, EndpointKind, Plan, Robot};
+use crate::plan::{Component, ComponentId, Endpoint, EndpointKind, Plan, Robot};
 
 pub fn run(draft: &Draft<'_>) {
     uncoupled_ports(draft);
@@ -59,7 +59,7 @@ fn repeated_couplings(draft: &Draft<'_>) {
 
 fn can_be_found_down(plan: &Plan, component: &Component) -> bool {
     component.timeout.is_some()
-        || plan.endpoints[component.endpoints.clone()].iter().any(|endpoint| match &endpoint.link {
+        || plan.endpoints_of(component).any(|endpoint| match &endpoint.link {
             Some(LinkSettings::Udp(_)) => false,
             // Only a subscriber's leaving shows, or another gateway's.
             Some(LinkSettings::Zenoh(zenoh)) => {
@@ -70,7 +70,7 @@ fn can_be_found_down(plan: &Plan, component: &Component) -> bool {
 }
 
 /// Each coupling that turns a robot's wheels, as its source's component and the robot's.
-fn drivers(plan: &Plan) -> impl Iterator<Item = (usize, usize)> {
+fn drivers(plan: &Plan) -> impl Iterator<Item = (ComponentId, ComponentId)> {
     let drives = plan.connections().filter(|(_, input, _)| {
         matches!(plan.endpoints[input.endpoint].kind, EndpointKind::Robot(_))
             && Robot::moves(input.slot)
@@ -97,8 +97,8 @@ fn unwatched_drivers(draft: &Draft<'_>) {
 fn early_scripts(draft: &Draft<'_>) {
     let plan = &draft.plan;
     for (driver, robot) in drivers(plan) {
-        let endpoints = &plan.endpoints[plan.components[driver].endpoints.clone()];
-        if let [Endpoint { kind: EndpointKind::Script(script), .. }] = endpoints
+        let endpoints: Vec<_> = plan.endpoints_of(&plan.components[driver]).collect();
+        if let [Endpoint { kind: EndpointKind::Script(script), .. }] = endpoints[..]
             && !script.wait
             && script.cues.first().is_some_and(|(time, ..)| time.as_secs_f64() < script.speed)
         {
@@ -113,10 +113,10 @@ fn early_scripts(draft: &Draft<'_>) {
 
 fn open_listeners(draft: &Draft<'_>) {
     let plan = &draft.plan;
-    let is_robot = |index: &usize| matches!(plan.endpoints[*index].kind, EndpointKind::Robot(_));
+    let is_robot = |it: &&Endpoint| matches!(it.kind, EndpointKind::Robot(_));
     // The components from which messages reach a device, also by way of others.
     let mut upstream: HashSet<_> =
-        (0..plan.endpoints.len()).filter(is_robot).map(|it| plan.endpoints[it].component).collect();
+        plan.endpoints.iter().filter(is_robot).map(|it| it.component).collect();
     let mut feeding = HashSet::new();
     loop {
         let sources =

@@ -1,48 +1,71 @@
 //! Finding the port that `component.port` names.
 
 use super::draft::{Direction, Draft};
-use crate::plan::EndpointKind;
+use crate::plan::{ComponentId, EndpointKind, InputId, OutputId};
 use crate::yaml::{Item, did_you_mean};
 
-/// The names and indices of a component's inputs or outputs.
-fn ports<'a>(
-    draft: &'a Draft<'_>,
-    component: usize,
-    direction: Direction,
-) -> impl Iterator<Item = (&'a str, usize)> + Clone {
-    let (plan, own) = (&draft.plan, &draft.plan.components[component]);
-    let is_input = direction == Direction::Input;
-    let range = if is_input { own.inputs.clone() } else { own.own_outputs() };
-    range.map(move |at| {
-        (&*if is_input { &plan.inputs[at].port } else { &plan.outputs[at].port }.name, at)
-    })
+/// The id of an input or of an output.
+pub trait PortId: Copy {
+    const DIRECTION: Direction;
+    type Opposite: PortId;
+
+    fn named(draft: &Draft<'_>, component: ComponentId, name: &str) -> Option<Self>;
+
+    /// A component's ports of this direction, with their names.
+    fn all<'a>(draft: &'a Draft<'_>, component: ComponentId) -> Vec<(&'a str, Self)>;
 }
 
-fn find(draft: &Draft<'_>, component: usize, name: &str, direction: Direction) -> Option<usize> {
-    draft.ports.get(&(component, direction, name.to_owned())).copied().or_else(|| {
+impl PortId for InputId {
+    const DIRECTION: Direction = Direction::Input;
+    type Opposite = OutputId;
+
+    fn named(draft: &Draft<'_>, component: ComponentId, name: &str) -> Option<Self> {
+        draft.inputs.get(&(component, name.to_owned())).copied()
+    }
+
+    fn all<'a>(draft: &'a Draft<'_>, component: ComponentId) -> Vec<(&'a str, Self)> {
+        let own = draft.plan.components[component].inputs.iter();
+        own.map(|id| (&*draft.plan.inputs[*id].port.name, *id)).collect()
+    }
+}
+
+impl PortId for OutputId {
+    const DIRECTION: Direction = Direction::Output;
+    type Opposite = InputId;
+
+    fn named(draft: &Draft<'_>, component: ComponentId, name: &str) -> Option<Self> {
+        draft.outputs.get(&(component, name.to_owned())).copied()
+    }
+
+    fn all<'a>(draft: &'a Draft<'_>, component: ComponentId) -> Vec<(&'a str, Self)> {
+        let own = draft.plan.components[component].outputs.iter();
+        own.map(|id| (&*draft.plan.outputs[*id].port.name, *id)).collect()
+    }
+}
+
+fn find<Id: PortId>(draft: &Draft<'_>, component: ComponentId, name: &str) -> Option<Id> {
+    Id::named(draft, component, name).or_else(|| {
         // As in CD++, whose files they come from.
-        let mut endpoints =
-            draft.plan.endpoints[draft.plan.components[component].endpoints.clone()].iter();
+        let mut endpoints = draft.plan.endpoints_of(&draft.plan.components[component]);
         let ignores_case =
             endpoints.any(|it| matches!(it.kind, EndpointKind::Model(_) | EndpointKind::Script(_)));
-        let mut all = ports(draft, component, direction).filter(|_| ignores_case);
-        all.find(|(known, _)| known.to_lowercase() == name.to_lowercase()).map(|(_, index)| index)
+        let mut all = Id::all(draft, component).into_iter().filter(|_| ignores_case);
+        all.find(|(known, _)| known.to_lowercase() == name.to_lowercase()).map(|(_, id)| id)
     })
 }
 
 /// `name` is a slice of the text of `item`.
-pub fn port_of(
+pub fn port_of<Id: PortId>(
     draft: &Draft<'_>,
-    component: usize,
+    component: ComponentId,
     name: &str,
-    direction: Direction,
     item: Item<'_>,
-) -> Option<usize> {
-    let found = find(draft, component, name, direction);
+) -> Option<Id> {
+    let found = find(draft, component, name);
     if found.is_none() && !draft.incomplete.contains(&component) {
         let (owner, wanted, other) =
-            (&draft.plan.components[component].name, direction.name(), direction.opposite());
-        let (message, help) = if find(draft, component, name, other).is_some() {
+            (&draft.plan.components[component].name, Id::DIRECTION.name(), Id::Opposite::DIRECTION);
+        let (message, help) = if find::<Id::Opposite>(draft, component, name).is_some() {
             let help = "messages run from an output to an input, and ports are named as the component sees them";
             (
                 format!(
@@ -52,7 +75,7 @@ pub fn port_of(
                 help.to_owned(),
             )
         } else {
-            let known = ports(draft, component, direction).map(|(name, _)| name);
+            let known = Id::all(draft, component).into_iter().map(|(name, _)| name);
             (format!("`{owner}` has no {wanted} `{name}`"), did_you_mean(name, known))
         };
         draft.report.error(Some(item.span_of(name)), message, Some(help));
@@ -61,7 +84,7 @@ pub fn port_of(
 }
 
 /// `text` is a slice of the text of `item`.
-pub fn port(draft: &Draft<'_>, text: &str, direction: Direction, item: Item<'_>) -> Option<usize> {
+pub fn port<Id: PortId>(draft: &Draft<'_>, text: &str, item: Item<'_>) -> Option<Id> {
     let refuse = |part, message, help| {
         draft.report.error(Some(item.span_of(part)), message, Some(help));
         None
@@ -70,7 +93,7 @@ pub fn port(draft: &Draft<'_>, text: &str, direction: Direction, item: Item<'_>)
         return refuse(text, format!("`{text}` names no port"), "write `component.port`".into());
     };
     match draft.components.get(owner) {
-        Some(component) => port_of(draft, *component, name, direction, item),
+        Some(component) => port_of(draft, *component, name, item),
         None => {
             let known = draft.plan.components.iter().map(|it| &*it.name);
             refuse(owner, format!("there is no component `{owner}`"), did_you_mean(owner, known))
@@ -79,9 +102,9 @@ pub fn port(draft: &Draft<'_>, text: &str, direction: Direction, item: Item<'_>)
 }
 
 /// Whether `text` names a port that runs this way, without a complaint if not.
-pub fn exists(draft: &Draft<'_>, text: &str, direction: Direction) -> bool {
+pub fn exists<Id: PortId>(draft: &Draft<'_>, text: &str) -> bool {
     let found = text
         .split_once('.')
-        .and_then(|(owner, name)| find(draft, *draft.components.get(owner)?, name, direction));
+        .and_then(|(owner, name)| find::<Id>(draft, *draft.components.get(owner)?, name));
     found.is_some()
 }

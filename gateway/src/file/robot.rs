@@ -9,7 +9,7 @@ use devsgw_devices::{
 use super::draft::{Direction, Draft, NewPort};
 use super::links::{self, BLE_PRESETS, Channel, Written};
 use super::ports::{self, Declared};
-use crate::plan::{EndpointKind, Port, Robot};
+use crate::plan::{EndpointKind, Port, Robot, beside};
 use crate::yaml::{Fields, Item, Key, Shape, key};
 
 /// The links that a robot has.
@@ -205,7 +205,7 @@ fn simulated(item: Item<'_>, name: String) -> Option<RobotSpec> {
 /// Once the couplings are known: polls what is used, and stops the robot when its driver is gone.
 pub fn finish(draft: &mut Draft<'_>) {
     let plan = &mut draft.plan;
-    let (mut read, mut fed) = (vec![false; plan.outputs.len()], vec![false; plan.inputs.len()]);
+    let (mut read, mut fed) = (beside(&plan.outputs), beside(&plan.inputs));
     for coupling in &plan.couplings {
         coupling
             .from
@@ -234,7 +234,7 @@ pub fn finish(draft: &mut Draft<'_>) {
     }
     if let Err(error) = plan.world.build() {
         let named =
-            plan.components.iter().position(|it| error.subject.contains(&format!("{:?}", it.name)));
+            plan.components.position(|it| error.subject.contains(&format!("{:?}", it.name)));
         draft.report.error(named.map(|component| draft.names[component].span()), error, None);
     }
 }

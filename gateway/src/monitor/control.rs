@@ -14,7 +14,7 @@ use tokio::time::timeout;
 use super::protocol::{Identity, Reply, Request};
 use super::sockets;
 
-use crate::plan::{Pattern, Reason};
+use crate::plan::{InputId, Pattern, Reason};
 use crate::runtime::{Gateway, Live};
 use crate::yaml::did_you_mean;
 
@@ -112,10 +112,11 @@ fn send(gateway: &mut Gateway, name: &str, text: &str) -> Reply {
     };
     let shown = port.show(&value);
     if let Some(output) = index.checked_sub(plan.inputs.len()) {
-        gateway.router.route(output, &value, 0);
+        gateway.router.route(output.into(), &value, 0);
         gateway.router.end_bag();
         return Reply::Note(format!("{port} -> {shown}"));
     }
+    let index = InputId::from(index);
     let before: Vec<_> = gateway.router.counters.inputs[index].drops().collect();
     gateway.router.inject(index, value);
     gateway.dispatch();

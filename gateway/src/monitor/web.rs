@@ -121,7 +121,7 @@ async fn metrics(State(site): Shared) -> Result<impl IntoResponse, StatusCode> {
 async fn state(State(site): Shared) -> Result<impl IntoResponse, StatusCode> {
     let look = |gateway: &mut Gateway| {
         let on: Vec<_> =
-            (0..gateway.plan.couplings.len()).map(|index| gateway.router.is_on(index)).collect();
+            gateway.plan.couplings.keys().map(|index| gateway.router.is_on(index)).collect();
         (
             gateway.status(),
             gateway.plan.clone(),

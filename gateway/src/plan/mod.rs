@@ -1,10 +1,10 @@
-//! A gateway file once it has been checked: names are indices, and every default is filled in.
+//! A gateway file once it has been checked: names are ids, and every default is filled in.
 
+mod ids;
 mod message;
 mod port;
 pub mod steps;
 
-use std::ops::Range;
 use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Duration;
@@ -14,18 +14,19 @@ use devsgw_codecs::{Envelope, Framing, PortFormat, Value};
 use devsgw_devices::{Arena, ArenaError, ArenaSpec, RobotId, RobotSpec};
 use devsgw_engine::{Events, LoadError, Loader, Registry, Simulation};
 
+pub use ids::{ComponentId, CouplingId, DeadlineId, EndpointId, InputId, OutputId, Table, beside};
 pub use message::{Message, Reason, heap_size};
 pub use port::{Pattern, Port, UP, each_leaf};
 use steps::Step;
 
 #[derive(Default)]
 pub struct Plan {
-    pub components: Vec<Component>,
-    pub inputs: Vec<Input>,
-    pub outputs: Vec<Output>,
-    pub endpoints: Vec<Endpoint>,
-    pub couplings: Vec<Coupling>,
-    pub deadlines: Vec<Deadline>,
+    pub components: Table<ComponentId, Component>,
+    pub inputs: Table<InputId, Input>,
+    pub outputs: Table<OutputId, Output>,
+    pub endpoints: Table<EndpointId, Endpoint>,
+    pub couplings: Table<CouplingId, Coupling>,
+    pub deadlines: Table<DeadlineId, Deadline>,
     pub world: World,
     pub registry: Registry,
     /// Every file that was read for it.
@@ -36,32 +37,23 @@ pub struct Component {
     pub name: String,
     /// The silence after which it is down.
     pub timeout: Option<Duration>,
-    pub inputs: Range<usize>,
-    /// The first is `$up`.
-    pub outputs: Range<usize>,
-    pub endpoints: Range<usize>,
-}
-
-impl Component {
-    pub fn up(&self) -> usize {
-        self.outputs.start
-    }
-
-    /// Its outputs without `$up`.
-    pub fn own_outputs(&self) -> Range<usize> {
-        self.outputs.start + 1..self.outputs.end
-    }
+    pub inputs: Vec<InputId>,
+    /// Without the built-in ones.
+    pub outputs: Vec<OutputId>,
+    /// `$up`
+    pub up: OutputId,
+    pub endpoints: Vec<EndpointId>,
 }
 
 pub struct Output {
     pub port: Arc<Port>,
-    pub component: usize,
+    pub component: ComponentId,
 }
 
 pub struct Input {
     pub port: Arc<Port>,
-    pub component: usize,
-    pub endpoint: usize,
+    pub component: ComponentId,
+    pub endpoint: EndpointId,
     /// Its position among the endpoint's inputs.
     pub slot: usize,
     pub failsafe: Option<Value>,
@@ -91,9 +83,9 @@ impl Default for QueueRule {
 
 /// Where some of a component's ports meet the world. Most components have one.
 pub struct Endpoint {
-    pub component: usize,
-    pub inputs: Vec<usize>,
-    pub outputs: Vec<usize>,
+    pub component: ComponentId,
+    pub inputs: Vec<InputId>,
+    pub outputs: Vec<OutputId>,
     pub kind: EndpointKind,
     pub link: Option<LinkSettings>,
     /// The least time between two messages to it.
@@ -197,8 +189,8 @@ impl PartialEq for Script {
 
 pub struct Coupling {
     /// Several, if it gathers.
-    pub from: Vec<usize>,
-    pub to: usize,
+    pub from: Vec<OutputId>,
+    pub to: InputId,
     pub steps: Vec<Box<dyn Step>>,
     /// The steps' names, for diagrams.
     pub labels: Vec<String>,
@@ -210,15 +202,15 @@ pub struct Coupling {
 /// An output whose latest value turns a coupling on or off.
 #[derive(Clone, Copy)]
 pub struct Switch {
-    pub output: usize,
+    pub output: OutputId,
     /// What it must be for the coupling to be on. It starts as false.
     pub on_when: bool,
 }
 
 /// How soon a component should answer.
 pub struct Deadline {
-    pub input: usize,
-    pub output: usize,
+    pub input: InputId,
+    pub output: OutputId,
     pub within: Duration,
 }
 
@@ -245,9 +237,13 @@ impl World {
 }
 
 impl Plan {
+    pub fn endpoints_of(&self, component: &Component) -> impl Iterator<Item = &Endpoint> {
+        component.endpoints.iter().map(|endpoint| &self.endpoints[*endpoint])
+    }
+
     /// Where a component lives, in a few words.
     pub fn describe(&self, component: &Component) -> String {
-        let places = self.endpoints[component.endpoints.clone()].iter().map(|endpoint| {
+        let places = self.endpoints_of(component).map(|endpoint| {
             let link = endpoint.link.as_ref().map(ToString::to_string);
             match &endpoint.kind {
                 EndpointKind::Linked(_) => link.unwrap_or_default(),

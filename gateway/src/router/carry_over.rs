@@ -1,24 +1,27 @@
 //! What a router keeps when its file changes. Things are the same if they have the same name.
 
 use std::collections::{HashMap, HashSet};
-use std::hash::Hash;
 use std::sync::Arc;
 
 use super::routing::is_true;
 use super::state::{Alarm, Router};
-use crate::plan::{Coupling, Deadline, Input, Output, Plan, Reason};
+use crate::plan::{
+    ComponentId, Coupling, CouplingId, Deadline, DeadlineId, EndpointId, Input, InputId, Output,
+    OutputId, Plan, Reason, Table,
+};
 
-/// Pairs of an old index and a new one.
-fn matches<K: Hash + Eq>(
+/// Pairs of an old id and a new one.
+fn matches<Id: From<usize> + Copy>(
     old: &Plan,
     new: &Plan,
-    keys: impl Fn(&Plan) -> Vec<K>,
-) -> Vec<(usize, usize)> {
-    let mut known: HashMap<K, usize> = keys(old).into_iter().zip(0..).collect();
-    keys(new).iter().zip(0..).filter_map(|(key, new)| Some((known.remove(key)?, new))).collect()
+    keys: impl Fn(&Plan) -> Table<Id, String>,
+) -> Vec<(Id, Id)> {
+    let mut known: HashMap<_, _> =
+        keys(old).into_iter_enumerated().map(|(id, key)| (key, id)).collect();
+    keys(new).iter_enumerated().filter_map(|(new, key)| Some((known.remove(key)?, new))).collect()
 }
 
-fn coupling_keys(plan: &Plan) -> Vec<String> {
+fn coupling_keys(plan: &Plan) -> Table<CouplingId, String> {
     let key = |coupling: &Coupling| {
         let from: Vec<_> = coupling.from.iter().map(|from| &plan.outputs[*from].port).collect();
         format!("{from:?} {:?} {:?}", plan.inputs[coupling.to].port, coupling.steps)
@@ -45,22 +48,22 @@ impl Router {
         self.end_bag();
     }
 
-    /// Switches to `plan`. `kept` pairs each old endpoint that goes on with its new index.
-    pub fn switch_to(&mut self, plan: &Arc<Plan>, kept: &[(usize, usize)]) {
+    /// Switches to `plan`. `kept` pairs each old endpoint that goes on with its new id.
+    pub fn switch_to(&mut self, plan: &Arc<Plan>, kept: &[(EndpointId, EndpointId)]) {
         let mut old = std::mem::replace(self, Self::new(plan));
         let before = old.plan.clone();
         (self.now, self.bag) = (old.now, old.bag);
 
         for (from, to) in matches(&before, plan, coupling_keys) {
             self.couplings[to].steps = std::mem::take(&mut old.couplings[from].steps);
-            self.timers.arm(Alarm::Steps(to).key(), Some(self.now));
+            self.timers.arm(Alarm::Steps(to), Some(self.now));
             if old.inputs[before.couplings[from].to].last_writer == Some(from) {
                 self.inputs[plan.couplings[to].to].last_writer = Some(to);
             }
         }
-        (0..old.couplings.len()).for_each(|coupling| old.abandon(coupling, Reason::Reload));
+        old.couplings.keys().for_each(|coupling| old.abandon(coupling, Reason::Reload));
 
-        let inputs = matches(&before, plan, |plan| {
+        let inputs = matches::<InputId>(&before, plan, |plan| {
             plan.inputs.iter().map(|it| it.port.to_string()).collect()
         });
         for (from, to) in &inputs {
@@ -75,7 +78,7 @@ impl Router {
                 }
             }
         }
-        for (from, to) in matches(&before, plan, |plan| {
+        for (from, to) in matches::<OutputId>(&before, plan, |plan| {
             plan.outputs.iter().map(|it| it.port.to_string()).collect()
         }) {
             self.counters.outputs[to] = std::mem::take(&mut old.counters.outputs[from]);
@@ -88,20 +91,20 @@ impl Router {
             };
             plan.deadlines.iter().map(key).collect()
         };
-        for (from, to) in matches(&before, plan, deadline_keys) {
+        for (from, to) in matches::<DeadlineId>(&before, plan, deadline_keys) {
             self.responses[to] = std::mem::take(&mut old.responses[from]);
-            self.timers.arm(Alarm::Deadline(to).key(), Some(self.now));
+            self.timers.arm(Alarm::Deadline(to), Some(self.now));
         }
         for (from, to) in kept {
             self.endpoints[*to].connected = old.endpoints[*from].connected;
             self.endpoints[*to].queue.opens_at = old.endpoints[*from].queue.opens_at;
         }
-        for (from, to) in matches(&before, plan, |plan| {
+        for (from, to) in matches::<ComponentId>(&before, plan, |plan| {
             plan.components.iter().map(|it| it.name.clone()).collect()
         }) {
             self.counters.components[to] = std::mem::take(&mut old.counters.components[from]);
             self.presence[to] = std::mem::take(&mut old.presence[from]);
-            self.timers.arm(Alarm::Silence(to).key(), Some(self.now));
+            self.timers.arm(Alarm::Silence(to), Some(self.now));
         }
         (self.counters.feed, self.counters.recent_refusals) =
             (old.counters.feed, old.counters.recent_refusals);

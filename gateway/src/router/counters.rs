@@ -11,7 +11,7 @@ use devsgw_codecs::user_text::printable;
 
 use super::Durations;
 use super::feed::{Feed, Happening, Refusal};
-use crate::plan::{Message, Plan, Reason};
+use crate::plan::{ComponentId, InputId, Message, OutputId, Plan, Reason, Table, beside};
 
 const RECENT_REFUSALS: usize = 20;
 const BYTES_KEPT: usize = 96;
@@ -42,37 +42,37 @@ impl Counts {
 /// Where a drop is counted.
 #[derive(Clone, Copy)]
 pub enum Place {
-    Output(usize),
-    Input(usize),
+    Output(OutputId),
+    Input(InputId),
     /// For a frame that names no port.
-    Component(usize),
+    Component(ComponentId),
 }
 
 pub struct Counters {
     plan: Arc<Plan>,
-    pub outputs: Vec<Counts>,
-    pub inputs: Vec<Counts>,
-    pub components: Vec<Counts>,
+    pub outputs: Table<OutputId, Counts>,
+    pub inputs: Table<InputId, Counts>,
+    pub components: Table<ComponentId, Counts>,
     pub recent_refusals: VecDeque<(Duration, Refusal)>,
     pub feed: Feed,
     /// One for each component and reason, so that one fault's flood hides no other.
-    logs: Vec<[RateLimit; Reason::ALL.len()]>,
+    logs: Table<ComponentId, [RateLimit; Reason::ALL.len()]>,
 }
 
 impl Counters {
     pub fn new(plan: &Arc<Plan>) -> Self {
         Self {
-            outputs: vec![Counts::default(); plan.outputs.len()],
-            inputs: vec![Counts::default(); plan.inputs.len()],
-            components: vec![Counts::default(); plan.components.len()],
+            outputs: beside(&plan.outputs),
+            inputs: beside(&plan.inputs),
+            components: beside(&plan.components),
             recent_refusals: VecDeque::new(),
             feed: Feed::default(),
-            logs: plan.components.iter().map(|_| Default::default()).collect(),
+            logs: beside(&plan.components),
             plan: plan.clone(),
         }
     }
 
-    pub fn received(&mut self, now: Duration, output: usize, value: &Value) {
+    pub fn received(&mut self, now: Duration, output: OutputId, value: &Value) {
         let counts = &mut self.outputs[output];
         counts.taken += 1;
         counts.last.get_or_insert_default().clone_from(value);
@@ -82,7 +82,7 @@ impl Counters {
     }
 
     /// Takes the message's value, and leaves the one before it for its memory to be reused.
-    pub fn sent(&mut self, now: Duration, input: usize, message: &mut Message) {
+    pub fn sent(&mut self, now: Duration, input: InputId, message: &mut Message) {
         let port = &self.plan.inputs[input].port;
         self.feed.publish(now, &message.value, |value| {
             Happening::Input(port.clone(), value, message.source.clone())

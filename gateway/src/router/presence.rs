@@ -4,26 +4,26 @@ use devsgw_codecs::Value;
 use devsgw_codecs::user_text::printable;
 
 use super::state::{Alarm, Router};
-use crate::plan::{Message, Reason};
+use crate::plan::{ComponentId, EndpointId, InputId, Message, Reason};
 
 impl Router {
-    pub fn is_up(&self, component: usize) -> bool {
+    pub fn is_up(&self, component: ComponentId) -> bool {
         self.presence[component].up
     }
 
-    pub fn why_down(&self, component: usize) -> Option<&str> {
+    pub fn why_down(&self, component: ComponentId) -> Option<&str> {
         Some(&self.presence[component])
             .filter(|presence| !presence.up)
             .map(|presence| &*presence.cause)
     }
 
     /// Whether every component that this one is coupled to, either way, is up.
-    pub fn neighbours_are_up(&self, component: usize) -> bool {
+    pub fn neighbours_are_up(&self, component: ComponentId) -> bool {
         let own = &self.plan.components[component];
-        let fed = own.own_outputs().flat_map(|output| &self.outputs[output].couplings);
+        let fed = own.outputs.iter().flat_map(|output| &self.outputs[*output].couplings);
         let fed =
             fed.map(|(coupling, _)| self.plan.inputs[self.plan.couplings[*coupling].to].component);
-        let feeding = own.inputs.clone().flat_map(|input| &self.inputs[input].couplings);
+        let feeding = own.inputs.iter().flat_map(|input| &self.inputs[*input].couplings);
         let feeding = feeding.flat_map(|coupling| &self.plan.couplings[*coupling].from);
         fed.chain(feeding.map(|output| self.plan.outputs[*output].component))
             .all(|other| self.is_up(other))
@@ -31,7 +31,7 @@ impl Router {
 
     /// A valid frame or output came from the component.
     #[inline]
-    pub fn heard(&mut self, component: usize) {
+    pub fn heard(&mut self, component: ComponentId) {
         let presence = &mut self.presence[component];
         presence.last_heard = Some(self.now);
         if !presence.up {
@@ -41,36 +41,36 @@ impl Router {
 
     /// An endpoint stands in the way no longer. That is no sign of life by itself.
     #[inline]
-    pub fn endpoint_up(&mut self, endpoint: usize) {
+    pub fn endpoint_up(&mut self, endpoint: EndpointId) {
         if !std::mem::replace(&mut self.endpoints[endpoint].connected, true) {
             self.review(self.plan.endpoints[endpoint].component, None);
         }
     }
 
-    pub fn endpoint_down(&mut self, endpoint: usize, cause: &str) {
+    pub fn endpoint_down(&mut self, endpoint: EndpointId, cause: &str) {
         self.endpoints[endpoint].connected = false;
         self.review(self.plan.endpoints[endpoint].component, Some(cause));
     }
 
     /// Sends `$up` for the components that start down, so that every `$up` has a first value.
     pub fn announce(&mut self) {
-        for component in 0..self.presence.len() {
-            if self.counters.outputs[self.plan.components[component].up()].last.is_none() {
+        for component in self.presence.keys() {
+            if self.counters.outputs[self.plan.components[component].up].last.is_none() {
                 self.send_up(component);
             }
         }
     }
 
-    pub(super) fn review(&mut self, index: usize, cause: Option<&str>) {
+    pub(super) fn review(&mut self, index: ComponentId, cause: Option<&str>) {
         let (component, presence) = (&self.plan.components[index], &mut self.presence[index]);
         let connected =
-            self.endpoints[component.endpoints.clone()].iter().all(|endpoint| endpoint.connected);
+            component.endpoints.iter().all(|endpoint| self.endpoints[*endpoint].connected);
         let silent_at =
             presence.last_heard.zip(component.timeout).map(|(heard, timeout)| heard + timeout);
         let up =
             connected && (component.timeout.is_none() || silent_at.is_some_and(|at| self.now < at));
         let is_silent = silent_at.is_some_and(|at| at <= self.now);
-        self.timers.arm(Alarm::Silence(index).key(), silent_at.filter(|_| !is_silent));
+        self.timers.arm(Alarm::Silence(index), silent_at.filter(|_| !is_silent));
         if let Some(cause) = cause {
             presence.cause = printable(cause);
         } else if presence.up && !up {
@@ -94,7 +94,7 @@ impl Router {
         }
     }
 
-    fn rise(&mut self, component: usize) {
+    fn rise(&mut self, component: ComponentId) {
         tracing::info!("{} is up", self.plan.components[component].name);
         for input in self.plan.components[component].inputs.clone() {
             // It may have restarted, and lost the values that `on_change` will not repeat.
@@ -104,14 +104,14 @@ impl Router {
             }
         }
         // Models and event files may be waiting for this.
-        (0..self.endpoints.len()).for_each(|endpoint| self.mark_ready(endpoint));
+        self.endpoints.keys().for_each(|endpoint| self.mark_ready(endpoint));
         self.send_up(component);
     }
 
-    fn fail_those_fed_by(&mut self, component: usize) {
+    fn fail_those_fed_by(&mut self, component: ComponentId) {
         self.presence[component].spoke = false;
-        let outputs = self.plan.components[component].own_outputs();
-        let couplings = outputs.flat_map(|output| &self.outputs[output].couplings);
+        let outputs = self.plan.components[component].outputs.iter();
+        let couplings = outputs.flat_map(|output| &self.outputs[*output].couplings);
         let mut fed: Vec<_> = couplings.map(|(it, _)| (self.plan.couplings[*it].to, *it)).collect();
         // A coupling that is off counts only while its last value still stands.
         fed.retain(|(input, coupling)| {
@@ -126,13 +126,13 @@ impl Router {
         fed.into_iter().for_each(|(input, _)| self.fail_safe(input));
     }
 
-    fn send_up(&mut self, component: usize) {
-        self.route(self.plan.components[component].up(), &Value::Bool(self.is_up(component)), 0);
+    fn send_up(&mut self, component: ComponentId) {
+        self.route(self.plan.components[component].up, &Value::Bool(self.is_up(component)), 0);
         self.end_bag();
     }
 
     /// Queues an input's failsafe, if it has one, in place of whatever waits for that input.
-    pub(super) fn fail_safe(&mut self, index: usize) {
+    pub(super) fn fail_safe(&mut self, index: InputId) {
         let input = &self.plan.inputs[index];
         let Some(value) = input.failsafe.clone() else { return };
         let counts = &mut self.counters.inputs[index];

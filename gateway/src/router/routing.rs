@@ -8,7 +8,7 @@ use super::counters::Place;
 use super::earliest;
 use super::state::{Alarm, Router};
 use crate::plan::steps::Verdict;
-use crate::plan::{Message, Reason};
+use crate::plan::{CouplingId, InputId, Message, OutputId, Reason};
 
 /// A message that has come through this many gateways is taken to be going round in a ring.
 const MAX_HOPS: u8 = 8;
@@ -20,7 +20,7 @@ pub(super) fn is_true(value: &Value) -> bool {
 
 impl Router {
     /// Takes a component's output. The outputs up to the next [`end_bag`](Self::end_bag) are one bag.
-    pub fn receive(&mut self, output: usize, value: &Value, hops: u8) {
+    pub fn receive(&mut self, output: OutputId, value: &Value, hops: u8) {
         let now = self.now;
         let component = self.plan.outputs[output].component;
         self.presence[component].spoke = true;
@@ -32,7 +32,7 @@ impl Router {
     }
 
     /// Routes a value of an output without taking it for a sign of life.
-    pub fn route(&mut self, output: usize, value: &Value, hops: u8) {
+    pub fn route(&mut self, output: OutputId, value: &Value, hops: u8) {
         let (now, place, state) = (self.now, Place::Output(output), &self.outputs[output]);
         self.counters.received(now, output, value);
         let unused = state.couplings.is_empty() && state.switch.is_none();
@@ -80,13 +80,13 @@ impl Router {
         }
     }
 
-    pub fn is_on(&self, coupling: usize) -> bool {
+    pub fn is_on(&self, coupling: CouplingId) -> bool {
         let switch = self.plan.couplings[coupling].switch;
         switch.is_none_or(|switch| self.outputs[switch.output].switch == Some(switch.on_when))
     }
 
     /// Takes a value for an input from outside the couplings.
-    pub fn inject(&mut self, input: usize, value: Value) {
+    pub fn inject(&mut self, input: InputId, value: Value) {
         let priority = self.plan.inputs[input].priority;
         self.counters.inputs[input].taken += 1;
         self.inputs[input].epoch += 1;
@@ -97,7 +97,7 @@ impl Router {
         self.end_bag();
     }
 
-    fn run_steps(&mut self, coupling: usize, first: usize, mut message: Message) {
+    fn run_steps(&mut self, coupling: CouplingId, first: usize, mut message: Message) {
         let (input, state) = (self.plan.couplings[coupling].to, &mut self.couplings[coupling]);
         if state.epoch != self.inputs[input].epoch {
             state.epoch = self.inputs[input].epoch;
@@ -105,7 +105,7 @@ impl Router {
         }
         for step in &mut state.steps[first..] {
             let verdict = step.take(self.now, message);
-            self.timers.arm(Alarm::Steps(coupling).key(), step.due());
+            self.timers.arm(Alarm::Steps(coupling), step.due());
             message = match verdict {
                 Verdict::Pass(message) => message,
                 Verdict::Hold => return,
@@ -117,7 +117,7 @@ impl Router {
     }
 
     /// Moves on what a coupling's steps have held until now.
-    pub(super) fn release(&mut self, coupling: usize) {
+    pub(super) fn release(&mut self, coupling: CouplingId) {
         // The last step first: what it holds is older than what the others would hand it.
         for position in (0..self.couplings[coupling].steps.len()).rev() {
             loop {
@@ -128,11 +128,11 @@ impl Router {
             }
         }
         let next = earliest(self.couplings[coupling].steps.iter().map(|step| step.due()));
-        self.timers.arm(Alarm::Steps(coupling).key(), next);
+        self.timers.arm(Alarm::Steps(coupling), next);
     }
 
     /// Drops what a coupling's steps hold.
-    pub(super) fn abandon(&mut self, coupling: usize, reason: Reason) {
+    pub(super) fn abandon(&mut self, coupling: CouplingId, reason: Reason) {
         let counts = &mut self.counters.inputs[self.plan.couplings[coupling].to];
         for step in &mut self.couplings[coupling].steps {
             while step.release(self.now).is_some() {
@@ -142,7 +142,7 @@ impl Router {
         }
     }
 
-    pub(super) fn enqueue(&mut self, index: usize, mut message: Message) {
+    pub(super) fn enqueue(&mut self, index: InputId, mut message: Message) {
         let input = &self.plan.inputs[index];
         if let Some(Err(error)) = input.port.ty.as_ref().map(|ty| ty.convert(&mut message.value)) {
             let source =
@@ -166,7 +166,7 @@ impl Router {
         self.mark_ready(endpoint);
     }
 
-    pub(super) fn discard(&mut self, input: usize, message: Message, reason: Reason) {
+    pub(super) fn discard(&mut self, input: InputId, message: Message, reason: Reason) {
         let cause = std::fmt::from_fn(|f| match reason {
             Reason::QueueFull => f.write_str("messages come faster than it takes them"),
             _ => write!(f, "a step cannot take {}", excerpt(&message.value.to_string())),
@@ -183,7 +183,7 @@ impl Router {
         self.recycle(input, message);
     }
 
-    pub(super) fn recycle(&mut self, input: usize, message: Message) {
+    pub(super) fn recycle(&mut self, input: InputId, message: Message) {
         let spare = &mut self.inputs[input].spare;
         if spare.len() < 4 {
             spare.push(message.value);

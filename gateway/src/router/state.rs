@@ -10,49 +10,51 @@ use super::Timers;
 use super::counters::Counters;
 use super::queue::Queue;
 use super::response::Responses;
-use crate::plan::Plan;
 use crate::plan::steps::Step;
+use crate::plan::{
+    ComponentId, CouplingId, DeadlineId, EndpointId, InputId, OutputId, Plan, Table, beside,
+};
 
 /// Takes outputs, applies the couplings, and queues inputs. It does no I/O and reads no clock.
 pub struct Router {
     pub plan: Arc<Plan>,
     pub counters: Counters,
-    pub responses: Vec<Responses>,
+    pub responses: Table<DeadlineId, Responses>,
     /// The latest time that it was told.
     pub(super) now: Duration,
-    pub(super) outputs: Vec<OutputState>,
-    pub(super) inputs: Vec<InputState>,
-    pub(super) couplings: Vec<CouplingState>,
-    pub(super) presence: Vec<Presence>,
-    pub(super) endpoints: Vec<EndpointState>,
+    pub(super) outputs: Table<OutputId, OutputState>,
+    pub(super) inputs: Table<InputId, InputState>,
+    pub(super) couplings: Table<CouplingId, CouplingState>,
+    pub(super) presence: Table<ComponentId, Presence>,
+    pub(super) endpoints: Table<EndpointId, EndpointState>,
     /// The endpoints that may have something to send.
-    pub(super) ready: VecDeque<usize>,
-    pub(super) timers: Timers,
+    pub(super) ready: VecDeque<EndpointId>,
+    pub(super) timers: Timers<Alarm>,
     pub(super) bag: u64,
     /// Switches that the current bag throws once it has been routed.
-    pub(super) thrown: Vec<(usize, bool)>,
+    pub(super) thrown: Vec<(OutputId, bool)>,
     pub(super) stopping: bool,
 }
 
 #[derive(Clone, Default)]
 pub(super) struct OutputState {
     /// Each coupling from it, and which of that coupling's sources it is.
-    pub(super) couplings: Vec<(usize, usize)>,
-    pub(super) deadlines: Vec<usize>,
+    pub(super) couplings: Vec<(CouplingId, usize)>,
+    pub(super) deadlines: Vec<DeadlineId>,
     /// Its position, if any coupling is switched by it.
     pub(super) switch: Option<bool>,
 }
 
 #[derive(Clone, Default)]
 pub(super) struct InputState {
-    pub(super) couplings: Vec<usize>,
-    pub(super) deadlines: Vec<usize>,
+    pub(super) couplings: Vec<CouplingId>,
+    pub(super) deadlines: Vec<DeadlineId>,
     /// Values of messages that have left, kept for their memory.
     pub(super) spare: Vec<Value>,
     /// Goes up whenever the destination may lack the last value that was meant for it.
     pub(super) epoch: u64,
     /// The coupling that last gave it a value.
-    pub(super) last_writer: Option<usize>,
+    pub(super) last_writer: Option<CouplingId>,
     /// Whether its failsafe found nobody there, and nothing has come for it since.
     pub(super) owes_failsafe: bool,
 }
@@ -80,35 +82,33 @@ pub(super) struct EndpointState {
 }
 
 /// What a timer is for.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Alarm {
-    Silence(usize),
-    Steps(usize),
-    Pace(usize),
-    Deadline(usize),
+    Silence(ComponentId),
+    Steps(CouplingId),
+    Pace(EndpointId),
+    Deadline(DeadlineId),
 }
 
-impl Alarm {
-    pub(super) fn key(self) -> usize {
-        match self {
-            Self::Silence(component) => 4 * component,
-            Self::Steps(coupling) => 4 * coupling + 1,
-            Self::Pace(endpoint) => 4 * endpoint + 2,
-            Self::Deadline(deadline) => 4 * deadline + 3,
-        }
-    }
-
-    pub(super) fn from_key(key: usize) -> Self {
-        [Self::Silence, Self::Steps, Self::Pace, Self::Deadline][key % 4](key / 4)
+impl From<Alarm> for usize {
+    /// A number of its own, and a small one.
+    fn from(alarm: Alarm) -> Self {
+        let (kind, id): (usize, usize) = match alarm {
+            Alarm::Silence(component) => (0, component.into()),
+            Alarm::Steps(coupling) => (1, coupling.into()),
+            Alarm::Pace(endpoint) => (2, endpoint.into()),
+            Alarm::Deadline(deadline) => (3, deadline.into()),
+        };
+        4 * id + kind
     }
 }
 
 impl Router {
     /// Every component starts down, until its endpoints say that they are there.
     pub fn new(plan: &Arc<Plan>) -> Self {
-        let mut outputs = vec![OutputState::default(); plan.outputs.len()];
-        let mut inputs = vec![InputState::default(); plan.inputs.len()];
-        for (index, coupling) in plan.couplings.iter().enumerate() {
+        let mut outputs: Table<_, OutputState> = beside(&plan.outputs);
+        let mut inputs: Table<_, InputState> = beside(&plan.inputs);
+        for (index, coupling) in plan.couplings.iter_enumerated() {
             for (part, from) in coupling.from.iter().enumerate() {
                 outputs[*from].couplings.push((index, part));
             }
@@ -117,21 +117,15 @@ impl Router {
                 outputs[switch.output].switch = Some(false);
             }
         }
-        for (index, deadline) in plan.deadlines.iter().enumerate() {
+        for (index, deadline) in plan.deadlines.iter_enumerated() {
             inputs[deadline.input].deadlines.push(index);
             outputs[deadline.output].deadlines.push(index);
         }
-        let counts = [
-            plan.components.len(),
-            plan.couplings.len(),
-            plan.endpoints.len(),
-            plan.deadlines.len(),
-        ];
         let endpoint =
             |inputs| EndpointState { queue: Queue::new(inputs), is_ready: false, connected: false };
         Self {
             counters: Counters::new(plan),
-            responses: vec![Responses::default(); plan.deadlines.len()],
+            responses: beside(&plan.deadlines),
             now: Duration::ZERO,
             outputs,
             inputs,
@@ -143,10 +137,11 @@ impl Router {
             presence: vec![
                 Presence { cause: "not heard from yet".into(), ..Presence::default() };
                 plan.components.len()
-            ],
+            ]
+            .into(),
             endpoints: plan.endpoints.iter().map(|it| endpoint(it.inputs.len())).collect(),
             ready: VecDeque::new(),
-            timers: Timers::new(4 * counts.into_iter().max().unwrap_or(0)),
+            timers: Timers::default(),
             bag: 0,
             thrown: Vec::new(),
             stopping: false,
@@ -169,15 +164,15 @@ impl Router {
 
     /// Does all that is due.
     pub fn advance(&mut self) {
-        while let Some(key) = self.timers.pop(self.now) {
-            match Alarm::from_key(key) {
+        while let Some(alarm) = self.timers.pop(self.now) {
+            match alarm {
                 Alarm::Silence(component) => self.review(component, None),
                 Alarm::Steps(coupling) => self.release(coupling),
                 Alarm::Pace(endpoint) => self.mark_ready(endpoint),
                 Alarm::Deadline(index) => {
                     let next =
                         self.responses[index].expire(self.now, self.plan.deadlines[index].within);
-                    self.timers.arm(key, next);
+                    self.timers.arm(alarm, next);
                 }
             }
         }

@@ -47,7 +47,7 @@ impl Gateway {
 
     pub fn status(&mut self) -> Status {
         let robots = self.snapshot().map(|snapshot| snapshot.robots).unwrap_or_default();
-        let components = self.plan.components.iter().enumerate().map(|(index, component)| {
+        let components = self.plan.components.iter_enumerated().map(|(index, component)| {
             let mut figures = self.figures(component);
             if let Some(robot) = robots.iter().find(|robot| robot.name == component.name) {
                 figures.insert("travelled_metres".into(), robot.travelled);
@@ -70,7 +70,7 @@ impl Gateway {
 
     fn figures(&self, component: &Component) -> Figures {
         let mut figures = Figures::new();
-        for installed in &self.endpoints[component.endpoints.clone()] {
+        for installed in component.endpoints.iter().map(|id| &self.endpoints[*id]) {
             installed.endpoint.figures(self.router.now(), &mut figures);
             if let Some(it) = &installed.link {
                 count(&mut figures, "frames_not_sent", it.context.lost());
@@ -86,17 +86,17 @@ impl Gateway {
 
     fn ports(&self, component: &Component) -> Vec<PortStatus> {
         let (plan, counters) = (&self.plan, &self.router.counters);
-        let outputs = component
-            .outputs
-            .clone()
+        let outputs = std::iter::once(component.up)
+            .chain(component.outputs.iter().copied())
             .map(|at| port_status(&plan.outputs[at].port, &counters.outputs[at], false));
         let inputs = component
             .inputs
-            .clone()
+            .iter()
+            .copied()
             .map(|at| port_status(&plan.inputs[at].port, &counters.inputs[at], true));
         // A robot, also a replayed one, brings many ports that a file never uses.
-        let hides_idle = plan.endpoints[component.endpoints.clone()]
-            .iter()
+        let hides_idle = plan
+            .endpoints_of(component)
             .any(|it| matches!(it.kind, EndpointKind::Robot(_) | EndpointKind::Script(_)));
         outputs.chain(inputs).filter(|port| !hides_idle || port.taken > 0).collect()
     }

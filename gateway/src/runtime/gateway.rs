@@ -7,13 +7,13 @@ use devsgw_adapters::{Context as LinkContext, Event, Link};
 use devsgw_devices::{Arena, RobotId};
 
 use crate::endpoints::{Action, Context, Endpoint};
-use crate::plan::Plan;
+use crate::plan::{EndpointId, Plan, Table};
 use crate::router::{Router, Timers, earliest};
 
 /// How often endpoints take turns before others get the gateway: some can feed each other for ever.
 const MAX_TURNS: usize = 4096;
 
-/// Names an endpoint to its threads. Unlike its index, this outlasts a change of the file.
+/// Names an endpoint to its threads. Unlike its id, this outlasts a change of the file.
 #[derive(Clone, Copy)]
 pub struct EndpointHandle(pub usize);
 
@@ -40,7 +40,7 @@ impl OpenLink {
 }
 
 pub(super) struct Installed {
-    pub(super) id: EndpointHandle,
+    pub(super) handle: EndpointHandle,
     pub(super) endpoint: Box<dyn Endpoint>,
     pub(super) link: Option<OpenLink>,
     pub(super) unflushed: bool,
@@ -49,12 +49,12 @@ pub(super) struct Installed {
 pub struct Gateway {
     pub plan: Arc<Plan>,
     pub router: Router,
-    pub(super) endpoints: Vec<Installed>,
+    pub(super) endpoints: Table<EndpointId, Installed>,
     /// By handle.
-    pub(super) index_of: Vec<Option<usize>>,
-    pub(super) timers: Timers,
+    pub(super) ids: Vec<Option<EndpointId>>,
+    pub(super) timers: Timers<EndpointId>,
     pub(super) arena: Option<(Arena, Vec<RobotId>)>,
-    unflushed: Vec<usize>,
+    unflushed: Vec<EndpointId>,
     /// Whether endpoints were left with work because their turns ran out.
     behind: bool,
 }
@@ -66,9 +66,9 @@ impl Default for Gateway {
         Self {
             router: Router::new(&plan),
             plan,
-            endpoints: Vec::new(),
-            index_of: Vec::new(),
-            timers: Timers::new(0),
+            endpoints: Table::new(),
+            ids: Vec::new(),
+            timers: Timers::default(),
             arena: None,
             unflushed: Vec::new(),
             behind: false,
@@ -79,44 +79,41 @@ impl Default for Gateway {
 impl Gateway {
     pub(super) fn visit(
         &mut self,
-        index: usize,
+        id: EndpointId,
         act: impl FnOnce(&mut dyn Endpoint, &mut Context<'_>),
     ) {
-        let installed = &mut self.endpoints[index];
+        let installed = &mut self.endpoints[id];
         let link = installed.link.as_mut().and_then(|link| link.link.as_mut());
         if link.is_some() && !std::mem::replace(&mut installed.unflushed, true) {
-            self.unflushed.push(index);
+            self.unflushed.push(id);
         }
         let (router, arena) = (&mut self.router, &mut self.arena);
-        act(
-            &mut *installed.endpoint,
-            &mut Context { index, plan: &self.plan, router, link, arena },
-        );
-        self.timers.arm(index, installed.endpoint.next_wake());
+        act(&mut *installed.endpoint, &mut Context::new(id, &self.plan, router, link, arena));
+        self.timers.arm(id, installed.endpoint.next_wake());
     }
 
-    fn find(&self, id: EndpointHandle) -> Option<usize> {
-        *self.index_of.get(id.0)?
+    fn find(&self, handle: EndpointHandle) -> Option<EndpointId> {
+        *self.ids.get(handle.0)?
     }
 
-    pub fn event(&mut self, id: EndpointHandle, event: Event<'_>) {
-        let Some(index) = self.find(id) else { return };
+    pub fn event(&mut self, handle: EndpointHandle, event: Event<'_>) {
+        let Some(id) = self.find(handle) else { return };
         if let (Event::Connected | Event::Disconnected(_) | Event::Writable, Some(link)) =
-            (&event, &mut self.endpoints[index].link)
+            (&event, &mut self.endpoints[id].link)
         {
             if !matches!(event, Event::Writable) {
                 link.connected = matches!(event, Event::Connected);
             }
-            self.router.mark_ready(index);
+            self.router.mark_ready(id);
         }
-        self.visit(index, |endpoint, cx| endpoint.event(event, cx));
+        self.visit(id, |endpoint, cx| endpoint.event(event, cx));
     }
 
     /// Runs an action for an endpoint's thread.
-    pub fn act(&mut self, id: EndpointHandle, action: Action<'_>) {
-        if let Some(index) = self.find(id) {
-            self.visit(index, |_, cx| action(cx));
-            self.router.mark_ready(index);
+    pub fn act(&mut self, handle: EndpointHandle, action: Action<'_>) {
+        if let Some(id) = self.find(handle) {
+            self.visit(id, |_, cx| action(cx));
+            self.router.mark_ready(id);
         }
     }
 
@@ -126,8 +123,8 @@ impl Gateway {
         self.router.advance();
         let now = self.router.now();
         let due: Vec<_> = std::iter::from_fn(|| self.timers.pop(now)).collect();
-        for index in due {
-            self.visit(index, |endpoint, cx| endpoint.wake(cx));
+        for id in due {
+            self.visit(id, |endpoint, cx| endpoint.wake(cx));
         }
     }
 
@@ -135,14 +132,14 @@ impl Gateway {
     pub fn dispatch(&mut self) {
         self.behind = (0..MAX_TURNS + self.endpoints.len()).all(|_| {
             let ready = self.router.next_ready();
-            ready.inspect(|index| self.visit(*index, |endpoint, cx| endpoint.drain(cx))).is_some()
+            ready.inspect(|id| self.visit(*id, |endpoint, cx| endpoint.drain(cx))).is_some()
         });
     }
 
     /// Makes the links send what they have gathered.
     pub fn flush(&mut self) {
-        for index in self.unflushed.drain(..) {
-            let installed = &mut self.endpoints[index];
+        for id in self.unflushed.drain(..) {
+            let installed = &mut self.endpoints[id];
             installed.unflushed = false;
             if let Some(link) = installed.link.as_mut().and_then(|it| it.link.as_mut()) {
                 link.flush();
@@ -169,7 +166,7 @@ impl Gateway {
     /// Drops what still waits and closes the links. The counters stay readable.
     pub fn close(&mut self) -> Vec<Arc<LinkContext>> {
         self.router.close();
-        self.index_of.clear();
+        self.ids.clear();
         self.endpoints.iter_mut().filter_map(|it| it.link.as_mut()).map(OpenLink::close).collect()
     }
 }

@@ -18,7 +18,7 @@ use super::gateway::{EndpointHandle, Gateway, OpenLink};
 use super::install::{Part, Reuse};
 use crate::endpoints;
 use crate::endpoints::{Action, Caller};
-use crate::plan::Plan;
+use crate::plan::{Plan, Table};
 
 /// At shutdown, how long queues get to empty and then links to close: together under a second.
 const DRAIN_TIME: Duration = Duration::from_millis(300);
@@ -135,31 +135,31 @@ impl Live {
     pub fn apply(self: &Arc<Self>, plan: Plan) -> anyhow::Result<()> {
         let old = self.plan();
         let reuses = Reuse::between(&old, &plan);
-        let stays = |index| {
-            reuses.iter().any(|it| matches!(it, Reuse::All(at) | Reuse::Link(at) if *at == index))
+        let stays = |id| {
+            reuses.iter().any(|it| matches!(it, Reuse::All(at) | Reuse::Link(at) if *at == id))
         };
-        let leaving = old.endpoints.iter().enumerate().filter(|(index, _)| !stays(*index));
+        let leaving = old.endpoints.iter_enumerated().filter(|(id, _)| !stays(*id));
         let freed: Vec<_> = leaving
             .filter_map(|(_, endpoint)| endpoint.link.as_ref())
             .flat_map(LinkSettings::claims)
             .collect();
 
-        let (mut parts, mut starts) = (Vec::new(), Vec::new());
+        let (mut parts, mut starts) = (Table::new(), Vec::new());
         for (endpoint, reuse) in plan.endpoints.iter().zip(reuses.iter().copied()) {
             let name = &plan.components[endpoint.component].name;
-            let id = EndpointHandle(self.handles.fetch_add(1, Relaxed));
+            let handle = EndpointHandle(self.handles.fetch_add(1, Relaxed));
             let create = || {
-                endpoints::create(&endpoint.kind, &plan.registry, Some(self.caller(id)))
+                endpoints::create(&endpoint.kind, &plan.registry, Some(self.caller(handle)))
                     .context(name.clone())
             };
             parts.push(match (reuse, &endpoint.link) {
-                (Reuse::All(index), _) => Part::Kept(index),
-                (Reuse::Link(index), _) => Part::OnOldLink(index, create()?),
-                (Reuse::Nothing, None) => Part::New(id, create()?, None),
+                (Reuse::All(id), _) => Part::Kept(id),
+                (Reuse::Link(id), _) => Part::OnOldLink(id, create()?),
+                (Reuse::Nothing, None) => Part::New(handle, create()?, None),
                 (Reuse::Nothing, Some(settings)) => {
                     let context = Context::new(
                         name.clone(),
-                        Box::new(EndpointSink(Arc::downgrade(self), id)),
+                        Box::new(EndpointSink(Arc::downgrade(self), handle)),
                     );
                     if settings
                         .claims()
@@ -171,7 +171,7 @@ impl Live {
                     let Opened { link, start } =
                         settings.open(&context).map_err(|error| anyhow!("{name}: {error}"))?;
                     starts.push((start, context.clone()));
-                    Part::New(id, create()?, Some(OpenLink::new(link, context)))
+                    Part::New(handle, create()?, Some(OpenLink::new(link, context)))
                 }
             });
         }
@@ -185,10 +185,10 @@ impl Live {
         Ok(())
     }
 
-    fn caller(self: &Arc<Self>, id: EndpointHandle) -> Caller {
+    fn caller(self: &Arc<Self>, handle: EndpointHandle) -> Caller {
         let live = Arc::downgrade(self);
         let act = move |action: Action<'_>| {
-            live.upgrade().and_then(|live| live.with(|gateway| gateway.act(id, action)));
+            live.upgrade().and_then(|live| live.with(|gateway| gateway.act(handle, action)));
         };
         Caller { epoch: self.epoch, act: Arc::new(act) }
     }

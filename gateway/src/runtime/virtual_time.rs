@@ -21,10 +21,8 @@ pub struct VirtualRun {
 impl VirtualRun {
     /// Installs `plan` in `gateway`, which may have watchers already.
     pub fn new(mut gateway: Gateway, plan: Plan) -> anyhow::Result<Self> {
-        let linked = plan
-            .components
-            .iter()
-            .filter(|it| plan.endpoints[it.endpoints.clone()].iter().any(|it| it.link.is_some()));
+        let linked =
+            plan.components.iter().filter(|it| plan.endpoints_of(it).any(|it| it.link.is_some()));
         let linked: Vec<_> =
             linked.map(|it| format!("`{}` ({})", it.name, plan.describe(it))).collect();
         if !linked.is_empty() {

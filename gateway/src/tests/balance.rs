@@ -78,22 +78,22 @@ proptest! {
                 }
                 Act::Wait(millis) => now = rig.at(now + millis).router.now().as_millis() as u64,
                 Act::Stall(stalled) => rig.stalled = stalled,
-                Act::NoPeer => rig.router.not_sent(1, Reason::NoPeer),
+                Act::NoPeer => rig.router.not_sent(1.into(), Reason::NoPeer),
             }
         }
         rig.router.stop();
         rig.router.close();
 
         let (plan, counters) = (&rig.router.plan, &rig.router.counters);
-        prop_assert_eq!([1, 2, 3].map(|output| counters.outputs[output].taken), sent);
+        prop_assert_eq!([1, 2, 3].map(|output| counters.outputs.raw[output].taken), sent);
         // `$up` speaks once at the start, then once for each rise and each fall.
-        let falls = (counters.outputs[0].taken - 1) / 2;
-        for (index, counts) in counters.inputs.iter().enumerate() {
+        let falls = (counters.outputs.raw[0].taken - 1) / 2;
+        for (index, counts) in counters.inputs.iter_enumerated() {
             let sources = plan.couplings.iter().filter(|it| it.to == index).flat_map(|it| &it.from);
             let routed: u64 = sources.map(|from| counters.outputs[*from].taken - dropped(&counters.outputs[*from])).sum();
             // One at shutdown; one for a fall, unless its couplings are off; one more if that found nobody.
             let failsafes = counts.taken - routed;
-            let possible = if index == 0 { 1..=1 + 2 * falls } else { 0..=0 };
+            let possible = if index == 0.into() { 1..=1 + 2 * falls } else { 0..=0 };
             prop_assert!(possible.contains(&failsafes), "{failsafes} failsafes");
             let name = format!(" {} ", plan.inputs[index].port.name);
             let delivered = rig.delivered.iter().filter(|line| line.contains(&name)).count() as u64;

@@ -56,7 +56,7 @@ fn a_deadline_counts_late_and_missing_answers() {
     let b = "{ y: i32 }, outputs: { z: i32 }, deadline: { from: y, to: z, within: 20ms }";
     let mut rig = Rig::new(&pair("{ x: i32 }", b, "a.x -> b.y"));
     rig.play(&[(0, "x=1"), (20, "z=1"), (100, "x=2"), (150, "z=2"), (200, "x=3")]);
-    let responses = &rig.router.responses[0];
+    let responses = &rig.router.responses.raw[0];
     assert_eq!((responses.met, responses.missed), (1, 2));
     let [worst] = responses.times.quantiles([1.0]).unwrap();
     assert!((0.050..0.051).contains(&worst), "{worst}");
@@ -68,7 +68,7 @@ const FAILSAFE: &str = "{ y: { type: i32, failsafe: 0 }, z: i32 }";
 fn a_component_that_speaks_with_another_link_down_still_fails_safe() {
     let outputs = "{ x: i32, w: { type: i32, tcp: { connect: 127.0.0.1:4 } } }, timeout: 500ms";
     let mut rig = Rig::new(&pair(outputs, FAILSAFE, "a.x -> b.y"));
-    rig.router.endpoint_down(1, "refused");
+    rig.router.endpoint_down(1.into(), "refused");
     assert_eq!(rig.play(&[(0, "x=5"), (100, "x=6")]), ["0 y 5", "100 y 6", "600 y 0"]);
 }
 
@@ -92,9 +92,9 @@ fn a_gathered_part_does_not_outlive_its_source() {
 fn a_failsafe_that_found_nobody_is_sent_when_the_destination_returns() {
     let mut rig = Rig::new(&pair("{ x: i32 }, timeout: 500ms", FAILSAFE, "a.x -> b.y"));
     rig.send("x=5").stalled = true;
-    rig.router.endpoint_down(1, "closed");
-    rig.at(600).router.not_sent(1, crate::plan::Reason::NoPeer);
-    rig.at(900).router.endpoint_up(1);
+    rig.router.endpoint_down(1.into(), "closed");
+    rig.at(600).router.not_sent(1.into(), crate::plan::Reason::NoPeer);
+    rig.at(900).router.endpoint_up(1.into());
     assert_eq!(rig.play(&[]), ["0 y 5", "900 y 0"]);
 }
 

@@ -44,14 +44,14 @@ struct Rig {
 impl Rig {
     fn new(yaml: &str) -> Self {
         let mut router = Router::new(&Arc::new(plan(yaml)));
-        (0..router.plan.endpoints.len()).for_each(|endpoint| router.endpoint_up(endpoint));
+        router.plan.endpoints.keys().for_each(|endpoint| router.endpoint_up(endpoint));
         router.announce();
         Self { router, delivered: Vec::new(), stalled: false }
     }
 
     fn drain(&mut self) {
         let plan = self.router.plan.clone();
-        for (index, endpoint) in plan.endpoints.iter().enumerate().filter(|_| !self.stalled) {
+        for (index, endpoint) in plan.endpoints.iter_enumerated().filter(|_| !self.stalled) {
             let now = self.router.now().as_millis();
             while let Some((slot, message)) = self.router.peek(index) {
                 let port = &plan.inputs[endpoint.inputs[*slot]].port;
@@ -77,7 +77,7 @@ impl Rig {
     fn send(&mut self, bag: &str) -> &mut Self {
         let plan = self.router.plan.clone();
         for (name, value) in bag.split("; ").map(|message| message.split_once('=').unwrap()) {
-            let output = plan.outputs.iter().position(|it| it.port.name == name).unwrap();
+            let output = plan.outputs.position(|it| it.port.name == name).unwrap();
             self.router.receive(output, &plan.outputs[output].port.parse(value).unwrap(), 0);
         }
         self.router.end_bag();
@@ -96,7 +96,7 @@ impl Rig {
 
     /// An input's drops, as `reason count`.
     fn drops(&self, name: &str) -> Vec<String> {
-        let input = self.router.plan.inputs.iter().position(|it| it.port.name == name).unwrap();
+        let input = self.router.plan.inputs.position(|it| it.port.name == name).unwrap();
         self.router.counters.inputs[input]
             .drops()
             .map(|(reason, count)| format!("{} {count}", reason.name()))

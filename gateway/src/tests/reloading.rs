@@ -3,7 +3,7 @@ use super::*;
 fn reload(rig: &mut Rig, yaml: &str) {
     let plan = Arc::new(plan(yaml));
     rig.router.prepare_for(&plan);
-    rig.router.switch_to(&plan, &[(0, 0), (1, 1)]);
+    rig.router.switch_to(&plan, &[0, 1].map(|it| (it.into(), it.into())));
 }
 
 #[test]
@@ -21,7 +21,7 @@ fn what_waits_in_steps_and_queues_survives_with_its_counts() {
         ),
     );
     assert_eq!(rig.play(&[]), ["150 y 1", "250 y 2"]);
-    assert_eq!(rig.router.counters.inputs[1].taken, 2);
+    assert_eq!(rig.router.counters.inputs.raw[1].taken, 2);
 }
 
 #[test]

@@ -72,7 +72,7 @@ impl<'a> Interface<'a> {
         let component = component.with_context(|| {
             format!("there is no component `{name}`; {}", did_you_mean(name, known))
         })?;
-        let [endpoint] = &plan.endpoints[component.endpoints.clone()] else {
+        let [endpoint] = plan.endpoints_of(component).collect::<Vec<_>>()[..] else {
             bail!("generated code has one link, and the ports of `{name}` use several");
         };
         let unsuited = || {
