@@ -19,7 +19,7 @@ pub(crate) fn runtime() -> Result<&'static Runtime, OpenError> {
     RUNTIME.as_ref().map_err(|error| OpenError::Other(format!("cannot start a thread: {error}")))
 }
 
-/// A link's name, its way to the gateway, and its books.
+/// A link's name, its way to the gateway, and its count of lost frames.
 pub struct Context {
     name: String,
     sink: Box<dyn Sink>,

@@ -16,7 +16,7 @@ const FRAME_OVERHEAD: usize = 16;
 
 /// A frame that has been handed over.
 #[cfg_attr(not(feature = "zenoh"), allow(dead_code))]
-pub(crate) struct Parcel {
+pub(crate) struct OwnedFrame {
     pub(crate) bytes: Vec<u8>,
     pub(crate) channel: usize,
     pub(crate) priority: Priority,
@@ -25,8 +25,8 @@ pub(crate) struct Parcel {
 
 #[derive(Default)]
 struct State {
-    parcels: Vec<Parcel>,
-    /// The weight of the parcels that wait, and of those being sent.
+    frames: Vec<OwnedFrame>,
+    /// The weight of the frames that wait, and of those being sent.
     weight: usize,
     connected: bool,
     closed: bool,
@@ -45,7 +45,7 @@ pub(crate) struct Outlet {
 
 /// What the sender should do next.
 pub(crate) enum Order {
-    Send(Vec<Parcel>),
+    Send(Vec<OwnedFrame>),
     Reconnect,
     Close,
 }
@@ -77,7 +77,7 @@ impl Outlet {
                 return self.context.lose(1, "the connection ended");
             }
             state.weight += bytes.len() + FRAME_OVERHEAD;
-            state.parcels.push(Parcel { bytes: bytes.to_vec(), channel, priority, hops });
+            state.frames.push(OwnedFrame { bytes: bytes.to_vec(), channel, priority, hops });
         });
     }
 
@@ -99,13 +99,13 @@ impl Outlet {
     /// Frames of one connection never go out on the next.
     pub(crate) fn set_connected(&self, connected: bool) {
         let mut state = self.state.lock();
-        self.context.lose(state.parcels.len(), "the connection ended");
+        self.context.lose(state.frames.len(), "the connection ended");
         *state = State { connected, closed: state.closed, ..State::default() };
     }
 
     fn order(state: &mut State) -> Option<Order> {
-        if !state.parcels.is_empty() {
-            Some(Order::Send(std::mem::take(&mut state.parcels)))
+        if !state.frames.is_empty() {
+            Some(Order::Send(std::mem::take(&mut state.frames)))
         } else if state.closed {
             Some(Order::Close)
         } else {
@@ -141,9 +141,9 @@ impl Outlet {
         }
     }
 
-    /// Frees the window that `parcels` took.
-    pub(crate) fn sent(&self, parcels: &[Parcel]) {
-        let weight: usize = parcels.iter().map(|parcel| parcel.bytes.len() + FRAME_OVERHEAD).sum();
+    /// Frees the window that `frames` took.
+    pub(crate) fn sent(&self, frames: &[OwnedFrame]) {
+        let weight: usize = frames.iter().map(|frame| frame.bytes.len() + FRAME_OVERHEAD).sum();
         let mut state = self.state.lock();
         let was_full = state.weight >= self.window;
         state.weight = state.weight.saturating_sub(weight);
@@ -177,7 +177,7 @@ impl Drop for OutletLink {
     }
 }
 
-/// The parcels' bytes, end to end.
-pub(crate) fn joined(parcels: &[Parcel]) -> Vec<u8> {
-    parcels.iter().flat_map(|parcel| &parcel.bytes).copied().collect()
+/// The frames' bytes, end to end.
+pub(crate) fn joined(frames: &[OwnedFrame]) -> Vec<u8> {
+    frames.iter().flat_map(|frame| &frame.bytes).copied().collect()
 }

@@ -66,13 +66,13 @@ fn read() {
 }
 
 fn write(outlet: &Outlet) {
-    while let Order::Send(parcels) = outlet.next_order_blocking() {
+    while let Order::Send(frames) = outlet.next_order_blocking() {
         let mut stdout = io::stdout();
-        if let Err(error) = stdout.write_all(&joined(&parcels)).and_then(|()| stdout.flush()) {
-            outlet.context.lose(parcels.len(), format_args!("standard output: {error}"));
+        if let Err(error) = stdout.write_all(&joined(&frames)).and_then(|()| stdout.flush()) {
+            outlet.context.lose(frames.len(), format_args!("standard output: {error}"));
             outlet.set_connected(false);
             return outlet.context.tell(Event::Disconnected("standard output was closed"));
         }
-        outlet.sent(&parcels);
+        outlet.sent(&frames);
     }
 }

@@ -96,9 +96,9 @@ impl Receiver {
 async fn write_to(mut stream: impl AsyncWrite + Unpin, outlet: &Outlet, farewell: &[u8]) -> String {
     loop {
         match outlet.next_order().await {
-            Order::Send(parcels) => {
-                let unsent = Unsent(&outlet.context, parcels.len());
-                let bytes = joined(&parcels);
+            Order::Send(frames) => {
+                let unsent = Unsent(&outlet.context, frames.len());
+                let bytes = joined(&frames);
                 let abandoned = async {
                     outlet.closed().await;
                     sleep(3 * LINGER).await;
@@ -110,7 +110,7 @@ async fn write_to(mut stream: impl AsyncWrite + Unpin, outlet: &Outlet, farewell
                     () = abandoned => return Order::Close.cause(),
                 }
                 std::mem::forget(unsent);
-                outlet.sent(&parcels);
+                outlet.sent(&frames);
             }
             order => {
                 if !matches!(timeout(3 * LINGER, stream.write_all(farewell)).await, Ok(Ok(()))) {

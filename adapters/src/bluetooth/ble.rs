@@ -16,7 +16,7 @@ use uuid::Uuid;
 
 use super::settings::{BleSettings, cure};
 use crate::link::Frame;
-use crate::outlet::{Order, Outlet, Parcel};
+use crate::outlet::{Order, Outlet, OwnedFrame};
 use crate::stream::{Dialer, LINGER, Receiver, StreamSettings, Unsent};
 
 const DISCONNECTED: &str = "the device disconnected";
@@ -182,9 +182,9 @@ async fn write_all(
     let is_stream = settings.framing != Framing::Chunks || !settings.farewell.is_empty();
     loop {
         match outlet.next_order().await {
-            Order::Send(parcels) => {
-                let mut unsent = Unsent(&outlet.context, parcels.len());
-                for Parcel { bytes, channel, .. } in &parcels {
+            Order::Send(frames) => {
+                let mut unsent = Unsent(&outlet.context, frames.len());
+                for OwnedFrame { bytes, channel, .. } in &frames {
                     let to = to.get(*channel).ok_or("nothing to write to")?;
                     let answered = to.properties.contains(CharPropFlags::WRITE);
                     let most = if answered { LONG_WRITE } else { packet_size(device) };
@@ -200,7 +200,7 @@ async fn write_all(
                     }
                     unsent.1 -= 1;
                 }
-                outlet.sent(&parcels);
+                outlet.sent(&frames);
             }
             order => {
                 if let Some(first) = to.first() {

@@ -15,7 +15,7 @@ use super::session::{SharedSession, is_lasting};
 use super::settings::ZenohSettings;
 use crate::context::{Backoff, Context, Entered};
 use crate::link::{Event, Frame, Link, OpenError, Opened, Readiness};
-use crate::outlet::{Order, Outlet, OutletLink, Parcel};
+use crate::outlet::{Order, Outlet, OutletLink, OwnedFrame};
 
 const WINDOW: usize = 256 * 1024;
 /// A gateway holds the token `<key>/@devsgw/<its id>` for each key that it puts to.
@@ -119,14 +119,13 @@ impl ZenohSettings {
                     declared.push(Box::new(session.liveliness().declare_token(token).wait()?));
                 }
                 starting = None;
-                while let Order::Send(parcels) = outlet.next_order_blocking() {
-                    for parcel in &parcels {
-                        if let Err(error) = self.put(&session, &publishers[parcel.channel], parcel)
-                        {
+                while let Order::Send(frames) = outlet.next_order_blocking() {
+                    for frame in &frames {
+                        if let Err(error) = self.put(&session, &publishers[frame.channel], frame) {
                             outlet.context.lose(1, error);
                         }
                     }
-                    outlet.sent(&parcels);
+                    outlet.sent(&frames);
                 }
                 Ok(())
             });
@@ -197,12 +196,12 @@ impl ZenohSettings {
     }
 
     /// Through the session, because a publisher has one priority and each message has its own.
-    fn put(&self, session: &Session, to: &Publisher<'_>, parcel: &Parcel) -> zenoh::Result<()> {
+    fn put(&self, session: &Session, to: &Publisher<'_>, frame: &OwnedFrame) -> zenoh::Result<()> {
         session
-            .put(to.key_expr(), &parcel.bytes)
-            .attachment([HOPS, &[parcel.hops]].concat())
-            .priority(parcel.priority.level().try_into()?)
-            .express(self.publish[parcel.channel].1)
+            .put(to.key_expr(), &frame.bytes)
+            .attachment([HOPS, &[frame.hops]].concat())
+            .priority(frame.priority.level().try_into()?)
+            .express(self.publish[frame.channel].1)
             // Zenoh's own dropping is silent. Blocking fills the gateway's queue, which counts.
             .congestion_control(CongestionControl::Block)
             .allowed_destination(Locality::Remote)
