@@ -26,6 +26,8 @@ pub struct Context {
     created: Instant,
     awaits_address: AtomicBool,
     pub(crate) yielding: AtomicBool,
+    pub(crate) reports_drained: AtomicBool,
+    pub(crate) has_state_channel: AtomicBool,
     lost: AtomicU64,
     loss_log: Mutex<RateLimit>,
     latest_trouble: Mutex<String>,
@@ -42,6 +44,8 @@ impl Context {
             created: Instant::now(),
             awaits_address: AtomicBool::new(false),
             yielding: AtomicBool::new(false),
+            reports_drained: AtomicBool::new(false),
+            has_state_channel: AtomicBool::new(false),
             lost: AtomicU64::new(0),
             loss_log: Mutex::default(),
             latest_trouble: Mutex::default(),
@@ -53,6 +57,11 @@ impl Context {
     /// Makes an address in use a reason to wait: the link that this one replaces still holds it.
     pub fn await_address(&self) {
         self.awaits_address.store(true, Relaxed);
+    }
+
+    /// Gives a Zenoh link the [`STATE_CHANNEL`](crate::STATE_CHANNEL). Call it before opening.
+    pub fn use_state_channel(&self) {
+        self.has_state_channel.store(true, Relaxed);
     }
 
     /// Makes the link deliver one frame at a time, so that more urgent ones never wait for a batch.

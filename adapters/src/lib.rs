@@ -26,7 +26,7 @@ pub use address::{Address, AllowList};
 pub use bluetooth::{BleSettings, RfcommSettings, Sighting, parse_mac, parse_uuid, scan};
 pub use claim::Claim;
 pub use context::Context;
-pub use link::{Event, Frame, Link, OpenError, Opened, Priority, Readiness, Sink};
+pub use link::{Event, Frame, Link, OpenError, Opened, Priority, Readiness, STATE_CHANNEL, Sink};
 pub use rate_limit::RateLimit;
 pub use serial::{SerialSettings, serial_ports};
 pub use stdio::StdioSettings;

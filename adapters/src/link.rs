@@ -2,8 +2,13 @@
 
 use std::io;
 use std::net::SocketAddr;
+use std::time::Duration;
 
 use devsgw_codecs::WireError;
+
+/// The channel on which gateways tell each other their state, unseen by other programs.
+/// Only a Zenoh link has it, after [`Context::use_state_channel`](crate::Context::use_state_channel).
+pub const STATE_CHANNEL: usize = usize::MAX;
 
 /// How urgent a message is: Zenoh's seven levels, 1 the most urgent.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -66,11 +71,16 @@ pub struct Frame<'a> {
 pub enum Event<'a> {
     /// A frame arrived.
     Received(Frame<'a>),
+    /// A frame arrived, and lay in the system for this long. See [`Link::measure_waits`].
+    Waited(Frame<'a>, Duration),
+    /// Nothing older waits in the system than what a stream delivers next. See
+    /// [`Link::measure_waits`].
+    Drained,
     /// Bytes arrived that make no frame.
     Unframed(Frame<'a>, WireError),
     /// A frame or connection came from an address that is not allowed.
     Stranger(Frame<'a>),
-    /// The other side is there.
+    /// The other side is there. It comes again for each further destination that appears.
     Connected,
     /// The other side is gone, for this reason.
     Disconnected(&'a str),
@@ -105,6 +115,15 @@ pub trait Link: Send {
 
     /// Sends the frames that were gathered to save system calls.
     fn flush(&mut self) {}
+
+    /// Whether frames that it took are not written to the system yet.
+    /// One that never will be is counted as lost before this turns false.
+    fn holds_frames(&self) -> bool {
+        false
+    }
+
+    /// While on, UDP on Linux delivers [`Event::Waited`], and byte streams [`Event::Drained`].
+    fn measure_waits(&mut self, _on: bool) {}
 
     /// Says that a valid frame came from `origin`, for a link that answers the latest sender.
     fn heard_from(&mut self, _origin: SocketAddr) {}

@@ -3,7 +3,7 @@
 //! It holds one small window of frames. The real queue, with its policies, is the gateway's.
 
 use std::sync::Arc;
-use std::sync::atomic::AtomicBool;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use parking_lot::{Condvar, Mutex};
 use tokio::sync::Notify;
@@ -68,6 +68,10 @@ impl Outlet {
             State { weight, .. } if *weight >= self.window => Readiness::Full,
             _ => Readiness::Ready,
         }
+    }
+
+    pub(crate) fn holds_frames(&self) -> bool {
+        self.state.lock().weight > 0
     }
 
     pub(crate) fn push(&self, frame: Frame<'_>) {
@@ -164,6 +168,14 @@ impl Link for OutletLink {
 
     fn send(&mut self, frame: Frame<'_>) {
         self.0.push(frame);
+    }
+
+    fn holds_frames(&self) -> bool {
+        self.0.holds_frames()
+    }
+
+    fn measure_waits(&mut self, on: bool) {
+        self.0.context.reports_drained.store(on, Relaxed);
     }
 
     fn reconnect(&mut self) {

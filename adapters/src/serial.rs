@@ -114,7 +114,7 @@ impl Dialer for SerialSettings {
         settings: &StreamSettings,
         outlet: &Outlet,
     ) -> String {
-        let cause = pump(&mut claimed.port, None, settings, outlet).await;
+        let cause = pump(&mut claimed.port, None, settings, outlet).await.cause;
         // Closing waits for unsent bytes, for half a minute if the device has stalled.
         let _ = tokio::task::spawn_blocking(move || drop(claimed)).await;
         // Such a port opens whether or not its device is there.

@@ -8,7 +8,8 @@ use parking_lot::Mutex;
 use crate::context::Context;
 use crate::link::{Event, Frame, Opened};
 use crate::outlet::{Order, Outlet, OutletLink, joined};
-use crate::stream::{READ_SIZE, Receiver, StreamSettings};
+use crate::stream::{FULL_READ, READ_SIZE, Receiver, StreamSettings};
+use crate::system;
 
 /// Generous, since a pipe delivers a whole file at once.
 const WINDOW: usize = 4 << 20;
@@ -55,7 +56,13 @@ fn read() {
                 "standard input ended".to_owned()
             }
             Ok(len) => match receiver.push(&buffer[..len]) {
-                Ok(()) => continue,
+                Ok(()) => {
+                    // A terminal hands over one line a read, however many wait.
+                    if len < FULL_READ && system::unread_input() == 0 {
+                        receiver.report_drained();
+                    }
+                    continue;
+                }
                 Err(cause) => cause,
             },
             Err(error) if error.kind() == io::ErrorKind::Interrupted => continue,

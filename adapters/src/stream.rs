@@ -19,6 +19,8 @@ const PAUSE: Duration = Duration::from_millis(2);
 pub(crate) const LINGER: Duration = Duration::from_millis(100);
 /// Small, so that the frames of one read fit the window of the link that they go on to.
 pub(crate) const READ_SIZE: usize = 4096;
+/// A read of this size may have left more behind: a tty hands over at most 4095 bytes.
+pub(crate) const FULL_READ: usize = READ_SIZE - 1;
 
 /// The settings of any byte stream.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -67,6 +69,12 @@ impl Receiver {
         });
     }
 
+    pub(crate) fn report_drained(&self) {
+        if self.context.reports_drained.load(Relaxed) {
+            self.context.tell(Event::Drained);
+        }
+    }
+
     async fn read_from(&mut self, mut stream: impl AsyncRead + Unpin) -> String {
         let mut buffer = vec![0; READ_SIZE];
         let error = loop {
@@ -76,11 +84,20 @@ impl Receiver {
                 Ok(stream.read(&mut buffer).await)
             };
             match read {
-                Err(_paused) => self.finish(true),
+                Err(_paused) => {
+                    self.finish(true);
+                    self.report_drained();
+                }
                 Ok(Ok(0)) => break None,
                 Ok(Ok(len)) => match self.push(&buffer[..len]) {
-                    // Writers share this thread, and now have work.
-                    Ok(()) => tokio::task::yield_now().await,
+                    Ok(()) => {
+                        // A frame that awaits its pause is as old as this read, so it goes first.
+                        if len < FULL_READ && !self.deframer.awaits_pause() {
+                            self.report_drained();
+                        }
+                        // Writers share this thread, and now have work.
+                        tokio::task::yield_now().await;
+                    }
                     Err(cause) => break Some(cause),
                 },
                 Ok(Err(error)) => break Some(error.to_string()),
@@ -93,7 +110,20 @@ impl Receiver {
     }
 }
 
-async fn write_to(mut stream: impl AsyncWrite + Unpin, outlet: &Outlet, farewell: &[u8]) -> String {
+/// How a connection ended.
+pub(crate) struct Ended {
+    pub(crate) cause: String,
+    /// Whether the gateway ended it, after writing all that it had.
+    pub(crate) is_ours: bool,
+}
+
+impl Ended {
+    fn broken(cause: impl ToString) -> Self {
+        Self { cause: cause.to_string(), is_ours: false }
+    }
+}
+
+async fn write_to(mut stream: impl AsyncWrite + Unpin, outlet: &Outlet, farewell: &[u8]) -> Ended {
     loop {
         match outlet.next_order().await {
             Order::Send(frames) => {
@@ -105,19 +135,21 @@ async fn write_to(mut stream: impl AsyncWrite + Unpin, outlet: &Outlet, farewell
                 };
                 tokio::select! {
                     written = stream.write_all(&bytes) => if let Err(error) = written {
-                        return error.to_string();
+                        return Ended::broken(error);
                     },
-                    () = abandoned => return Order::Close.cause(),
+                    () = abandoned => return Ended::broken(Order::Close.cause()),
                 }
                 std::mem::forget(unsent);
                 outlet.sent(&frames);
             }
             order => {
-                if !matches!(timeout(3 * LINGER, stream.write_all(farewell)).await, Ok(Ok(()))) {
+                let written = timeout(3 * LINGER, stream.write_all(farewell)).await;
+                let is_written = matches!(written, Ok(Ok(())));
+                if !is_written {
                     outlet.context.lose(1, "the link took no last words");
                 }
                 sleep(LINGER).await;
-                return order.cause();
+                return Ended { cause: order.cause(), is_ours: is_written };
             }
         }
     }
@@ -144,18 +176,18 @@ pub(crate) async fn pump(
     origin: Option<SocketAddr>,
     settings: &StreamSettings,
     outlet: &Outlet,
-) -> String {
+) -> Ended {
     let (reading, writing) = tokio::io::split(stream);
     let source = Frame { origin, ..Frame::default() };
     let mut receiver = Receiver::new(&settings.framing, source, &outlet.context);
-    let cause = tokio::select! {
+    let ended = tokio::select! {
         biased;
-        cause = write_to(writing, outlet, &settings.farewell) => cause,
-        cause = receiver.read_from(reading) => cause,
+        ended = write_to(writing, outlet, &settings.farewell) => ended,
+        cause = receiver.read_from(reading) => Ended::broken(cause),
     };
     receiver.finish(false);
     outlet.has_spoken.store(receiver.has_received, Relaxed);
-    cause
+    ended
 }
 
 /// A way to reach the other side of a link that has one connection at a time.

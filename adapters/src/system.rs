@@ -3,6 +3,7 @@
 use std::io;
 use std::net::SocketAddr;
 use std::ops::Range;
+use std::time::SystemTime;
 
 use socket2::{SockAddr, Socket};
 
@@ -15,8 +16,16 @@ const SLOT: usize = 65_536 + 64;
 /// The datagrams of one receive call.
 pub(crate) struct Datagrams {
     bytes: Vec<u8>,
-    /// Each one's length and sender.
-    received: Vec<(usize, Option<SocketAddr>)>,
+    /// Each one's length, sender and time of arrival.
+    received: Vec<(usize, Option<SocketAddr>, Option<SystemTime>)>,
+}
+
+/// One that was received.
+pub(crate) struct Datagram<'a> {
+    pub(crate) bytes: &'a [u8],
+    pub(crate) origin: SocketAddr,
+    /// Known while the socket stamps arrivals.
+    pub(crate) arrived: Option<SystemTime>,
 }
 
 impl Datagrams {
@@ -24,9 +33,11 @@ impl Datagrams {
         Self { bytes: vec![0; BATCH * SLOT], received: Vec::with_capacity(BATCH) }
     }
 
-    pub(crate) fn iter(&self) -> impl Iterator<Item = (&[u8], SocketAddr)> {
+    pub(crate) fn iter(&self) -> impl Iterator<Item = Datagram<'_>> {
         let slots = self.bytes.chunks(SLOT).zip(&self.received);
-        slots.filter_map(|(slot, (len, sender))| Some((slot.get(..*len)?, (*sender)?)))
+        slots.filter_map(|(slot, &(len, sender, arrived))| {
+            Some(Datagram { bytes: slot.get(..len)?, origin: sender?, arrived })
+        })
     }
 }
 
@@ -34,8 +45,9 @@ impl Datagrams {
 mod linux {
     use std::mem::{MaybeUninit, size_of, zeroed};
     use std::os::fd::AsRawFd;
+    use std::time::Duration;
 
-    use nix::sys::socket::{SockaddrLike, SockaddrStorage};
+    use nix::sys::socket::{SockaddrLike, SockaddrStorage, setsockopt, sockopt};
 
     use super::*;
 
@@ -64,6 +76,26 @@ mod linux {
         call(unsafe { std::slice::from_raw_parts_mut(headers.as_mut_ptr().cast(), count) })
     }
 
+    /// The control message that tells when a datagram arrived, laid out as the `CMSG` macros would.
+    #[repr(C)]
+    struct Stamp(libc::cmsghdr, libc::timespec);
+
+    impl Stamp {
+        fn time(&self) -> Option<SystemTime> {
+            let Self(header, time) = self;
+            if (header.cmsg_level, header.cmsg_type) != (libc::SOL_SOCKET, libc::SCM_TIMESTAMPNS) {
+                return None;
+            }
+            let since = Duration::new(time.tv_sec.try_into().ok()?, time.tv_nsec.try_into().ok()?);
+            SystemTime::UNIX_EPOCH.checked_add(since)
+        }
+    }
+
+    /// Makes the kernel note when each datagram arrives, or stop doing so.
+    pub(crate) fn stamp_arrivals(socket: &Socket, on: bool) -> io::Result<()> {
+        Ok(setsockopt(socket, sockopt::ReceiveTimestampns, &on)?)
+    }
+
     impl Datagrams {
         /// Takes up to `most` datagrams, waiting for the first one if `wait`.
         pub(crate) fn receive(
@@ -80,15 +112,22 @@ mod linux {
                     (part, name.as_mut_ptr().cast(), size_of::<libc::sockaddr_in6>() as _)
                 });
             let flags = if wait { libc::MSG_WAITFORONE } else { libc::MSG_DONTWAIT };
+            // Always offered, since stamping may be switched on while this call waits.
+            let mut stamps = [const { MaybeUninit::<Stamp>::uninit() }; BATCH];
             self.received.clear();
             with_headers(parts, |headers| {
+                for (header, stamp) in headers.iter_mut().zip(&mut stamps) {
+                    header.msg_hdr.msg_control = stamp.as_mut_ptr().cast();
+                    header.msg_hdr.msg_controllen = size_of::<Stamp>() as _;
+                }
                 let (fd, len) = (socket.as_raw_fd(), headers.len() as _);
-                // SAFETY: each header points to a slot and a name that outlive the call.
+                // SAFETY: each header points to a slot, a name and a stamp that outlive the call.
                 let count = checked(unsafe {
                     libc::recvmmsg(fd, headers.as_mut_ptr(), len, flags as _, std::ptr::null_mut())
                 })?;
                 self.received.extend(headers[..count].iter().map(|header| {
-                    let libc::msghdr { msg_name, msg_namelen, .. } = header.msg_hdr;
+                    let libc::msghdr { msg_name, msg_namelen, msg_control, msg_controllen, .. } =
+                        header.msg_hdr;
                     // SAFETY: the kernel wrote `msg_namelen` bytes of the name.
                     let name =
                         unsafe { SockaddrStorage::from_raw(msg_name.cast(), Some(msg_namelen)) };
@@ -96,7 +135,10 @@ mod linux {
                         let v4 = name.as_sockaddr_in().map(|v4| SocketAddr::V4((*v4).into()));
                         v4.or_else(|| name.as_sockaddr_in6().map(|v6| SocketAddr::V6((*v6).into())))
                     });
-                    (header.msg_len as usize, sender)
+                    let is_stamped = msg_controllen as usize == size_of::<Stamp>();
+                    // SAFETY: the kernel wrote `msg_controllen` bytes, which is the whole stamp.
+                    let stamp = is_stamped.then(|| unsafe { &*msg_control.cast::<Stamp>() });
+                    (header.msg_len as usize, sender, stamp.and_then(Stamp::time))
                 }));
                 Ok(count)
             })
@@ -171,6 +213,34 @@ mod linux {
         info[libc::SK_MEMINFO_DROPS as usize].into()
     }
 
+    /// Which of a descriptor's two queues.
+    enum Queue {
+        Input,
+        Output,
+    }
+
+    /// How many bytes are in it. Zero where the descriptor does not tell.
+    fn queued(descriptor: &impl AsRawFd, queue: Queue) -> usize {
+        let request = match queue {
+            Queue::Input => libc::FIONREAD,
+            Queue::Output => libc::TIOCOUTQ,
+        };
+        let mut count: libc::c_int = 0;
+        // SAFETY: both requests write one integer. If they fail, the zero stands.
+        unsafe { libc::ioctl(descriptor.as_raw_fd(), request, &mut count) };
+        count.try_into().unwrap_or(0)
+    }
+
+    /// How many bytes wait on standard input.
+    pub(crate) fn unread_input() -> usize {
+        queued(&io::stdin(), Queue::Input)
+    }
+
+    /// How many written bytes the other side has not acknowledged.
+    pub(crate) fn unacknowledged(stream: &tokio::net::TcpStream) -> usize {
+        queued(stream, Queue::Output)
+    }
+
     /// Gives this thread, and those that it starts, a real-time priority from 1 to 99.
     pub fn set_realtime_priority(priority: u8) -> io::Result<()> {
         // SAFETY: a C struct of integers is valid when zeroed.
@@ -219,7 +289,7 @@ mod portable {
             let slot = std::ptr::from_mut(&mut self.bytes[..SLOT]) as *mut [MaybeUninit<u8>];
             // SAFETY: socket2 promises to write no uninitialised byte.
             let (len, sender) = socket.recv_from(unsafe { &mut *slot })?;
-            self.received.push((len, sender.as_socket()));
+            self.received.push((len, sender.as_socket(), None));
             Ok(1)
         }
     }
@@ -235,6 +305,18 @@ mod portable {
 
     pub(crate) fn send_segments(_: &Socket, _: SocketAddr, _: &[u8], _: u16) -> io::Result<()> {
         Err(io::ErrorKind::Unsupported.into())
+    }
+
+    pub(crate) fn stamp_arrivals(_socket: &Socket, _on: bool) -> io::Result<()> {
+        Ok(())
+    }
+
+    pub(crate) fn unread_input() -> usize {
+        0
+    }
+
+    pub(crate) fn unacknowledged(_stream: &tokio::net::TcpStream) -> usize {
+        0
     }
 
     pub(crate) fn overruns(_socket: &Socket) -> u64 {

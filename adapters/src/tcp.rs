@@ -4,7 +4,7 @@ use std::io;
 use std::net::SocketAddr;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use parking_lot::Mutex;
 use socket2::{SockRef, TcpKeepalive};
@@ -15,12 +15,15 @@ use crate::address::{Address, AllowList};
 use crate::context::{Backoff, Context, runtime};
 use crate::link::{Event, Frame, Link, OpenError, Opened, Readiness};
 use crate::outlet::Outlet;
-use crate::stream::{self, Dialer, StreamSettings, pump};
+use crate::stream::{self, Dialer, Ended, StreamSettings, pump};
+use crate::system;
 
 /// How many connections a server keeps at once.
 pub const MAX_CLIENTS: usize = 32;
 const WINDOW: usize = 128 * 1024;
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(3);
+/// How long past the linger the last bytes may go unacknowledged: some systems delay that long.
+const ACKNOWLEDGE_TIME: Duration = Duration::from_millis(200);
 
 /// Which end of the connection the gateway is.
 #[derive(Clone, Debug, PartialEq)]
@@ -87,6 +90,28 @@ fn tune(stream: &TcpStream) -> io::Result<()> {
     socket.set_tcp_keepalive(&keepalive)
 }
 
+/// Uses a connection until it ends, and says why it did.
+async fn serve(
+    mut stream: TcpStream,
+    origin: Option<SocketAddr>,
+    settings: &StreamSettings,
+    outlet: &Outlet,
+) -> String {
+    let Ended { cause, is_ours } = pump(&mut stream, origin, settings, outlet).await;
+    if is_ours {
+        // A write succeeds with the cable pulled, so only this tells that a stop did not arrive.
+        let deadline = Instant::now() + ACKNOWLEDGE_TIME;
+        while system::unacknowledged(&stream) > 0 {
+            if Instant::now() >= deadline {
+                outlet.context.lose(1, "the other side did not acknowledge the last bytes");
+                break;
+            }
+            sleep(Duration::from_millis(5)).await;
+        }
+    }
+    cause
+}
+
 struct Client(Address);
 
 impl Client {
@@ -112,7 +137,7 @@ impl Dialer for Client {
 
     async fn serve(&self, stream: TcpStream, settings: &StreamSettings, outlet: &Outlet) -> String {
         let origin = stream.peer_addr().ok();
-        pump(stream, origin, settings, outlet).await
+        serve(stream, origin, settings, outlet).await
     }
 }
 
@@ -165,14 +190,10 @@ impl Server {
         outlet.set_connected(true);
         self.clients.lock().push(outlet.clone());
         // All of this runs on the streams' one thread, so these events cannot cross.
-        if count == 0 {
-            context.connected()
-        } else {
-            context.tell(Event::Writable)
-        }
+        context.connected();
         let server = self.clone();
         context.spawn_task(runtime, async move {
-            let cause = pump(stream, Some(origin), &server.settings, &outlet).await;
+            let cause = serve(stream, Some(origin), &server.settings, &outlet).await;
             outlet.set_connected(false);
             server.clients.lock().retain(|client| !Arc::ptr_eq(client, &outlet));
             let last = server.clients.lock().is_empty();
@@ -208,6 +229,14 @@ impl Link for ServerLink {
                 _ => client.push(frame),
             }
         }
+    }
+
+    fn holds_frames(&self) -> bool {
+        self.0.clients.lock().iter().any(|client| client.holds_frames())
+    }
+
+    fn measure_waits(&mut self, on: bool) {
+        self.0.lifeline.context.reports_drained.store(on, Relaxed);
     }
 }
 

@@ -10,10 +10,12 @@ use std::ops::Range;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, OnceLock};
 
+use parking_lot::Mutex;
+
 use crate::address::{Address, AllowList};
 use crate::context::{Backoff, Context};
 use crate::link::{Event, Frame, Link, OpenError, Opened, Priority, Readiness};
-use crate::system::{self, BATCH, Datagrams};
+use crate::system::{self, BATCH, Datagram, Datagrams};
 use port_range::PortRange;
 pub use sockets::UdpSettings;
 use sockets::{Listener, Route};
@@ -27,6 +29,7 @@ struct Shared {
     channel: usize,
     listener: OnceLock<Listener>,
     route: OnceLock<Route>,
+    measures_waits: Mutex<bool>,
     closed: AtomicBool,
     context: Arc<Context>,
 }
@@ -48,6 +51,7 @@ impl UdpSettings {
             settings: self.clone(),
             listener: OnceLock::new(),
             route: OnceLock::new(),
+            measures_waits: Mutex::new(false),
             closed: AtomicBool::new(false),
             context: context.clone(),
         });
@@ -85,8 +89,19 @@ impl Shared {
     fn bind(&self) -> io::Result<()> {
         if self.listener.get().is_none() {
             let _ = self.listener.set(self.settings.bind()?);
+            let measures_waits = self.measures_waits.lock();
+            if *measures_waits {
+                self.stamp_arrivals(true);
+            }
         }
         Ok(())
+    }
+
+    fn stamp_arrivals(&self, on: bool) {
+        let stamping = self.listener.get().map(|it| system::stamp_arrivals(&it.socket, on));
+        if let Some(Err(error)) = stamping {
+            tracing::warn!("udp {}: cannot tell how long datagrams wait: {error}", self.settings);
+        }
     }
 
     fn find_route(&self) -> io::Result<()> {
@@ -119,9 +134,8 @@ impl Shared {
                 Ok(count) => {
                     latest = count;
                     let own = self.route.get().and_then(|route| route.own_address);
-                    let theirs = datagrams.iter().filter(|(_, origin)| Some(*origin) != own);
-                    self.context
-                        .tell_all(theirs.map(|(bytes, origin)| self.event(allowed, bytes, origin)));
+                    let theirs = datagrams.iter().filter(|datagram| Some(datagram.origin) != own);
+                    self.context.tell_all(theirs.map(|datagram| self.event(allowed, datagram)));
                 }
                 // Refused and reset report an earlier send to a peer that is not there yet.
                 Err(error) => match error.kind() {
@@ -136,10 +150,16 @@ impl Shared {
         }
     }
 
-    fn event<'a>(&self, allowed: &AllowList, bytes: &'a [u8], origin: SocketAddr) -> Event<'a> {
+    fn event<'a>(&self, allowed: &AllowList, datagram: Datagram<'a>) -> Event<'a> {
+        let Datagram { bytes, origin, arrived } = datagram;
         let frame =
             Frame { bytes, channel: self.channel, origin: Some(origin), ..Frame::default() };
-        if allowed.admits(origin.ip()) { Event::Received(frame) } else { Event::Stranger(frame) }
+        match arrived {
+            _ if !allowed.admits(origin.ip()) => Event::Stranger(frame),
+            // The stamp is from the wall clock, which may have been set back since.
+            Some(arrived) => Event::Waited(frame, arrived.elapsed().unwrap_or_default()),
+            None => Event::Received(frame),
+        }
     }
 }
 
@@ -210,6 +230,18 @@ impl Link for UdpLink {
         self.may_segment = may_segment;
         self.datagrams.clear();
         self.bytes.clear();
+    }
+
+    fn holds_frames(&self) -> bool {
+        !self.datagrams.is_empty()
+    }
+
+    fn measure_waits(&mut self, on: bool) {
+        // Held throughout, so that a socket that is bound meanwhile gets the latest word.
+        let mut measures_waits = self.shared.measures_waits.lock();
+        if std::mem::replace(&mut *measures_waits, on) != on {
+            self.shared.stamp_arrivals(on);
+        }
     }
 
     fn heard_from(&mut self, origin: SocketAddr) {

@@ -3,8 +3,12 @@
 #[cfg(feature = "zenoh")]
 mod keys;
 #[cfg(feature = "zenoh")]
+mod presence;
+#[cfg(feature = "zenoh")]
 mod session;
 mod settings;
+#[cfg(feature = "zenoh")]
+mod state_channel;
 
 pub use settings::{SessionSettings, ZenohSettings, zenoh_address};
 

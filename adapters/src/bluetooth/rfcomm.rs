@@ -69,7 +69,7 @@ impl Dialer for RfcommSettings {
     }
 
     async fn serve(&self, stream: Stream, settings: &StreamSettings, outlet: &Outlet) -> String {
-        pump(stream, None, settings, outlet).await
+        pump(stream, None, settings, outlet).await.cause
     }
 }
 

@@ -17,6 +17,14 @@ impl Link for PortRange {
         self.0.iter_mut().for_each(|link| link.flush());
     }
 
+    fn holds_frames(&self) -> bool {
+        self.0.iter().any(|link| link.holds_frames())
+    }
+
+    fn measure_waits(&mut self, on: bool) {
+        self.0.iter_mut().for_each(|link| link.measure_waits(on));
+    }
+
     fn overruns(&self) -> u64 {
         self.0.iter().map(|link| link.overruns()).sum()
     }

@@ -1,20 +1,22 @@
 //! Putting to and subscribing to one component's keys.
 
 use std::any::Any;
-use std::collections::HashSet;
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
-use std::sync::{Arc, Weak};
+use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
+use std::time::{Duration, Instant};
 
-use parking_lot::Mutex;
+use zenoh::key_expr::KeyExpr;
 use zenoh::pubsub::Publisher;
 use zenoh::qos::CongestionControl;
 use zenoh::sample::{Locality, Sample, SampleKind};
 use zenoh::{Session, Wait};
 
+use super::presence::Presence;
 use super::session::{SharedSession, is_lasting};
 use super::settings::ZenohSettings;
+use super::state_channel::{Inboxes, StateKeys};
 use crate::context::{Backoff, Context, Entered};
-use crate::link::{Event, Frame, Link, OpenError, Opened, Readiness};
+use crate::link::{Event, Frame, Link, OpenError, Opened, Readiness, STATE_CHANNEL};
 use crate::outlet::{Order, Outlet, OutletLink, OwnedFrame};
 
 const WINDOW: usize = 256 * 1024;
@@ -23,57 +25,31 @@ const WINDOW: usize = 256 * 1024;
 const TOKEN: &str = "@devsgw";
 /// Starts the attachment that carries the hop count, which is its last byte.
 const HOPS: &[u8] = b"devsgw-hops:";
-
-/// Who is on the other side.
-struct Presence {
-    /// For each key that is put to, whether anyone subscribes.
-    matched: Vec<AtomicBool>,
-    /// The other gateways' tokens, and whether the component was last reported as connected.
-    tokens: Mutex<(HashSet<String>, bool)>,
-    context: Arc<Context>,
-}
-
-impl Presence {
-    fn update(&self, change: impl FnOnce(&mut HashSet<String>)) {
-        // The link never takes this lock, so holding it while delivering only keeps events in order.
-        let (tokens, reported) = &mut *self.tokens.lock();
-        change(tokens);
-        let heard = !self.matched.is_empty() && self.matched.iter().all(|key| key.load(Relaxed));
-        let present = heard || !tokens.is_empty();
-        match (std::mem::replace(reported, present), present) {
-            (false, true) => self.context.connected(),
-            (true, false) => self.context.tell(Event::Disconnected("it left the Zenoh network")),
-            _ => self.context.tell(Event::Writable),
-        }
-    }
-
-    /// Zenoh tells of a new subscriber on another thread, so its first message or its token can
-    /// come sooner. The answer to those must not be dropped for want of a peer.
-    fn catch_up(&self, publishers: &Weak<[Publisher<'static>]>) {
-        for (channel, matched) in self.matched.iter().enumerate() {
-            let ask = || publishers.upgrade()?[channel].matching_status().wait().ok();
-            if !matched.load(Relaxed) && ask().is_some_and(|status| status.matching()) {
-                self.update(|_| matched.store(true, Relaxed));
-            }
-        }
-    }
-}
+/// Zenoh sends the end of a token ahead of messages. The last message needs this head start, or
+/// the other side would take it for a return.
+const HEAD_START: Duration = Duration::from_millis(30);
 
 struct ZenohLink {
     outlet: OutletLink,
     presence: Arc<Presence>,
+    inboxes: Arc<Inboxes>,
 }
 
 impl Link for ZenohLink {
     fn readiness(&self, channel: usize) -> Readiness {
-        match self.presence.matched.get(channel) {
-            Some(matched) if matched.load(Relaxed) => self.outlet.readiness(channel),
-            _ => Readiness::NoPeer,
-        }
+        let has_peer = match channel {
+            STATE_CHANNEL => !self.inboxes.is_empty(),
+            _ => self.presence.has_subscriber(channel),
+        };
+        if has_peer { self.outlet.readiness(channel) } else { Readiness::NoPeer }
     }
 
     fn send(&mut self, frame: Frame<'_>) {
         self.outlet.send(frame);
+    }
+
+    fn holds_frames(&self) -> bool {
+        self.outlet.holds_frames()
     }
 }
 
@@ -83,138 +59,217 @@ impl ZenohSettings {
         if !self.session.is_client() {
             context.judge(shared.open().err().filter(is_lasting))?;
         }
-        let outlet = Outlet::new(WINDOW, context);
-        outlet.set_connected(true);
-        let presence = Arc::new(Presence {
-            matched: self.publish.iter().map(|_| AtomicBool::new(false)).collect(),
-            tokens: Mutex::default(),
-            context: context.clone(),
-        });
-        let link = ZenohLink { outlet: OutletLink(outlet.clone()), presence: presence.clone() };
-        let (settings, context) = (self.clone(), context.clone());
+        let worker = Worker {
+            settings: self.clone(),
+            longest_put: self.session.longest_put(),
+            outlet: Outlet::new(WINDOW, context),
+            presence: Presence::new(self.publish.len(), context),
+            inboxes: Arc::default(),
+        };
+        worker.outlet.set_connected(true);
+        let link = ZenohLink {
+            outlet: OutletLink(worker.outlet.clone()),
+            presence: worker.presence.clone(),
+            inboxes: worker.inboxes.clone(),
+        };
+        let context = context.clone();
         Ok(Opened::new(link, move || {
             let starting = context.starting.enter();
             // `put` blocks while a peer is slow, so each link has a thread to block.
-            context.spawn_thread("zenoh-put", move || {
-                settings.run(&shared, &outlet, &presence, starting)
-            });
+            context.spawn_thread("zenoh-put", move || worker.run(&shared, starting));
         }))
     }
+}
 
-    fn run(
-        &self,
-        shared: &SharedSession,
-        outlet: &Outlet,
-        presence: &Arc<Presence>,
-        starting: Entered,
-    ) {
+type Publishers = Arc<[Publisher<'static>]>;
+/// Something that Zenoh keeps up until this is dropped.
+type Declared = Box<dyn Any>;
+
+/// What the link's thread works with.
+struct Worker {
+    settings: ZenohSettings,
+    longest_put: Duration,
+    outlet: Arc<Outlet>,
+    presence: Arc<Presence>,
+    inboxes: Arc<Inboxes>,
+}
+
+impl Worker {
+    fn run(&self, shared: &SharedSession, starting: Entered) {
         let (mut starting, mut backoff) = (Some(starting), Backoff::default());
-        while !outlet.is_closed() {
+        while !self.outlet.is_closed() {
             let served = shared.open().map_err(zenoh::Error::from).and_then(|session| {
-                // In this order, whoever hears of the other side can already speak to it.
-                let publishers = self.publishers(&session, presence)?;
-                let mut declared = self.subscribe(&session, presence, &publishers)?;
-                for (key, _) in &self.publish {
-                    let token = format!("{key}/{TOKEN}/{}", session.zid());
-                    declared.push(Box::new(session.liveliness().declare_token(token).wait()?));
-                }
+                let publishers = self.publishers(&session)?;
+                let _declared = self.declare(&session, &publishers)?;
                 starting = None;
-                while let Order::Send(frames) = outlet.next_order_blocking() {
-                    for frame in &frames {
-                        if let Err(error) = self.put(&session, &publishers[frame.channel], frame) {
-                            outlet.context.lose(1, error);
-                        }
-                    }
-                    outlet.sent(&frames);
-                }
+                self.put_all(&session, &publishers);
                 Ok(())
             });
             if let Err(error) = served {
                 starting = None;
-                outlet.context.trouble(error);
+                self.outlet.context.trouble(error);
                 std::thread::sleep(backoff.next());
             }
         }
+        self.outlet.set_connected(false);
     }
 
-    fn publishers(
-        &self,
-        session: &Session,
-        presence: &Arc<Presence>,
-    ) -> zenoh::Result<Arc<[Publisher<'static>]>> {
+    fn publishers(&self, session: &Session) -> zenoh::Result<Publishers> {
         let declare = |(channel, (key, _)): (usize, &(String, bool))| {
             let publisher = session
                 .declare_publisher(key.clone())
                 .allowed_destination(Locality::Remote)
                 .wait()?;
-            let presence = presence.clone();
-            let listener = publisher.matching_listener().callback(move |status| {
-                presence.update(|_| presence.matched[channel].store(status.matching(), Relaxed));
-            });
+            let presence = self.presence.clone();
+            let listener = publisher
+                .matching_listener()
+                .callback(move |status| presence.set_subscribed(channel, status.matching()));
             // It ends with its publisher.
             listener.background().wait()?;
             Ok(publisher)
         };
-        self.publish.iter().enumerate().map(declare).collect()
+        self.settings.publish.iter().enumerate().map(declare).collect()
+    }
+
+    /// In this order, whoever hears of the other side can already speak to it.
+    fn declare(&self, session: &Session, publishers: &Publishers) -> zenoh::Result<Vec<Declared>> {
+        let ZenohSettings { subscribe, publish, .. } = &self.settings;
+        let state = if self.outlet.context.has_state_channel.load(Relaxed) {
+            StateKeys::new(&self.settings, session)
+        } else {
+            StateKeys::default()
+        };
+        let mut declared = Vec::new();
+        let inboxes = state.inboxes.iter().map(|key| (STATE_CHANNEL, key));
+        for (channel, key) in subscribe.iter().enumerate().chain(inboxes) {
+            declared.push(self.subscribe(session, publishers, key, channel)?);
+        }
+        for pattern in subscribe.iter().map(|key| format!("{key}/{TOKEN}/*")).chain(state.watched) {
+            declared.push(self.watch_tokens(session, publishers, pattern)?);
+        }
+        let tokens = publish.iter().map(|(key, _)| format!("{key}/{TOKEN}/{}", session.zid()));
+        for token in tokens.chain(state.inboxes) {
+            declared.push(Box::new(session.liveliness().declare_token(token).wait()?));
+        }
+        Ok(declared)
     }
 
     fn subscribe(
         &self,
         session: &Session,
-        presence: &Arc<Presence>,
-        publishers: &Arc<[Publisher<'static>]>,
-    ) -> zenoh::Result<Vec<Box<dyn Any>>> {
-        let mut declared: Vec<Box<dyn Any>> = Vec::new();
-        let handles = || (presence.clone(), Arc::downgrade(publishers));
-        for (channel, key) in self.subscribe.iter().enumerate() {
-            let (presence, publishers) = handles();
-            let subscriber =
-                session.declare_subscriber(key.clone()).allowed_origin(Locality::Remote);
-            let subscriber = subscriber.callback(move |sample| {
+        publishers: &Publishers,
+        key: &str,
+        channel: usize,
+    ) -> zenoh::Result<Declared> {
+        let (presence, publishers) = (self.presence.clone(), Arc::downgrade(publishers));
+        let subscriber =
+            session.declare_subscriber(key.to_owned()).allowed_origin(Locality::Remote);
+        let subscriber = subscriber.callback(move |sample| {
+            if sample.kind() == SampleKind::Put {
                 presence.catch_up(&publishers);
-                receive(&presence.context, channel, &sample);
-            });
-            declared.push(Box::new(subscriber.wait()?));
-
-            let ((presence, publishers), own) = (handles(), session.zid().to_string());
-            let tokens =
-                session.liveliness().declare_subscriber(format!("{key}/{TOKEN}/*")).history(true);
-            let tokens = tokens.callback(move |sample| {
-                let token = sample.key_expr().as_str();
-                match sample.kind() {
-                    SampleKind::Put if token.ends_with(&own) => {}
-                    SampleKind::Put => {
-                        presence.catch_up(&publishers);
-                        presence.update(|tokens| _ = tokens.insert(token.to_owned()));
-                    }
-                    SampleKind::Delete => presence.update(|tokens| _ = tokens.remove(token)),
+                // Whoever sends its state has a token, which tells when it leaves too.
+                if channel != STATE_CHANNEL {
+                    presence.hear();
                 }
-            });
-            declared.push(Box::new(tokens.wait()?));
+                receive(&presence.context, channel, &sample);
+            }
+        });
+        Ok(Box::new(subscriber.wait()?))
+    }
+
+    fn watch_tokens(
+        &self,
+        session: &Session,
+        publishers: &Publishers,
+        pattern: String,
+    ) -> zenoh::Result<Declared> {
+        let (presence, publishers) = (self.presence.clone(), Arc::downgrade(publishers));
+        let (inboxes, own) = (self.inboxes.clone(), session.zid().to_string());
+        let tokens = session.liveliness().declare_subscriber(pattern).history(true);
+        let tokens = tokens.callback(move |sample| {
+            let token = sample.key_expr().as_str();
+            if token.rsplit(['/', '-']).next() == Some(&own) {
+                return;
+            }
+            let is_there = sample.kind() == SampleKind::Put;
+            inboxes.update(token, is_there);
+            if is_there {
+                presence.catch_up(&publishers);
+                presence.add_token(token);
+            } else {
+                presence.remove_token(token);
+            }
+        });
+        Ok(Box::new(tokens.wait()?))
+    }
+
+    fn put_all(&self, session: &Session, publishers: &Publishers) {
+        let mut latest_put = None;
+        while let Order::Send(frames) = self.outlet.next_order_blocking() {
+            for frame in &frames {
+                if let Err(error) = self.put_frame(session, publishers, frame) {
+                    self.outlet.context.lose(1, error);
+                }
+            }
+            self.outlet.sent(&frames);
+            latest_put = Some(Instant::now());
         }
-        Ok(declared)
+        if let Some(latest_put) = latest_put {
+            std::thread::sleep(HEAD_START.saturating_sub(latest_put.elapsed()));
+        }
+    }
+
+    fn put_frame(
+        &self,
+        session: &Session,
+        publishers: &Publishers,
+        frame: &OwnedFrame,
+    ) -> zenoh::Result<()> {
+        if frame.channel == STATE_CHANNEL {
+            let inboxes = self.inboxes.one_for_each_link();
+            let mut outcome =
+                if inboxes.is_empty() { Err("the other gateway left".into()) } else { Ok(()) };
+            for inbox in inboxes {
+                outcome = outcome.and(self.put(session, &inbox.try_into()?, true, frame));
+            }
+            return outcome;
+        }
+        if !self.presence.has_subscriber(frame.channel) {
+            return Err("its subscriber left".into());
+        }
+        let (_, express) = self.settings.publish[frame.channel];
+        self.put(session, publishers[frame.channel].key_expr(), express, frame)
     }
 
     /// Through the session, because a publisher has one priority and each message has its own.
-    fn put(&self, session: &Session, to: &Publisher<'_>, frame: &OwnedFrame) -> zenoh::Result<()> {
+    fn put(
+        &self,
+        session: &Session,
+        key: &KeyExpr<'_>,
+        express: bool,
+        frame: &OwnedFrame,
+    ) -> zenoh::Result<()> {
+        let since = Instant::now();
         session
-            .put(to.key_expr(), &frame.bytes)
+            .put(key, &frame.bytes)
             .attachment([HOPS, &[frame.hops]].concat())
             .priority(frame.priority.level().try_into()?)
-            .express(self.publish[frame.channel].1)
+            .express(express)
             // Zenoh's own dropping is silent. Blocking fills the gateway's queue, which counts.
             .congestion_control(CongestionControl::Block)
             .allowed_destination(Locality::Remote)
-            .wait()
+            .wait()?;
+        // Zenoh reports success also when it has given up.
+        if since.elapsed() >= self.longest_put {
+            return Err("a subscriber or router is not reading".into());
+        }
+        Ok(())
     }
 }
 
 fn receive(context: &Context, channel: usize, sample: &Sample) {
-    if sample.kind() == SampleKind::Put {
-        let attached = sample.attachment().map(|attachment| attachment.to_bytes());
-        let hops =
-            attached.and_then(|bytes| bytes.strip_prefix(HOPS)?.first().copied()).unwrap_or(0);
-        let bytes = &sample.payload().to_bytes();
-        context.tell(Event::Received(Frame { bytes, channel, hops, ..Frame::default() }));
-    }
+    let attached = sample.attachment().map(|attachment| attachment.to_bytes());
+    let hops = attached.and_then(|bytes| bytes.strip_prefix(HOPS)?.first().copied()).unwrap_or(0);
+    let bytes = &sample.payload().to_bytes();
+    context.tell(Event::Received(Frame { bytes, channel, hops, ..Frame::default() }));
 }

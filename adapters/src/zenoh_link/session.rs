@@ -2,6 +2,7 @@
 
 use std::path::Path;
 use std::sync::{Arc, Weak};
+use std::time::Duration;
 
 use devsgw_codecs::user_text;
 use parking_lot::Mutex;
@@ -156,6 +157,13 @@ impl SessionSettings {
 
     pub(super) fn is_client(&self) -> bool {
         self.config().is_ok_and(|config| mode(&config) == "client")
+    }
+
+    /// How long Zenoh lets a put wait before it drops the message, and the connection with it.
+    pub(super) fn longest_put(&self) -> Duration {
+        let key = "transport/link/tx/queue/congestion_control/block/wait_before_close";
+        let micros = self.config().ok().and_then(|config| get(&config, key).as_u64());
+        micros.map_or(Duration::MAX, Duration::from_micros)
     }
 
     fn config(&self) -> Result<Config, String> {
