@@ -19,6 +19,10 @@ pub enum Found<'a> {
     Refused(Option<usize>, WireError),
     /// A port's first value looks like nonsense, and this change of settings would make sense of it.
     Doubt(usize, String),
+    /// A native frame with another gateway's state.
+    State(native::Header, native::State),
+    /// A native frame with messages that are sent again. They follow.
+    Resend(native::Header, native::Resend),
 }
 
 /// Reads the frames of one link. It allocates nothing for numbers in binary codecs.
@@ -38,6 +42,11 @@ impl FrameReader {
         by_id.sort_unstable();
         let by_name = ports.iter().map(|port| port.name.clone()).zip(0..).collect();
         Self { envelope, latest: vec![None; ports.len()], ports, by_id, by_name }
+    }
+
+    /// The position of the port of this name.
+    pub fn position(&self, name: &str) -> Option<usize> {
+        self.by_name.get(name).copied()
     }
 
     /// Reports what `frame` holds, in order. `channel` is its port if the envelope names none.
@@ -91,8 +100,12 @@ impl FrameReader {
                 self.decode(index, object.field("value")?.get().as_bytes(), report);
             }
             Envelope::Native => {
-                let (header, mut items) = native::Header::read(frame)?;
-                report(Found::Header(header));
+                let (header, preamble, mut items) = native::Header::read(frame)?;
+                report(match preamble {
+                    native::Preamble::None => Found::Header(header),
+                    native::Preamble::State(state) => Found::State(header, state),
+                    native::Preamble::Resend(resend) => Found::Resend(header, resend),
+                });
                 while !items.is_empty() {
                     self.native_item(native::read_item(&mut items)?, report);
                 }
@@ -121,7 +134,7 @@ impl FrameReader {
     }
 
     fn named(&self, name: &str) -> Result<usize, WireError> {
-        self.by_name.get(name).copied().ok_or_else(|| {
+        self.position(name).ok_or_else(|| {
             // Bounded, because a stranger's flood of wrong names pays for it too.
             let near = closest(name, self.ports.iter().take(32).map(|port| &*port.name));
             WireError::UnknownPort(excerpt(name))
