@@ -82,6 +82,15 @@ impl Files {
 
     /// Shows all errors and warnings, and gives the plan if there was no error.
     pub fn load(&self, registry: &Registry) -> Outcome<Plan> {
+        self.compile(registry, false)
+    }
+
+    /// The same, with the warnings that a running gateway leaves to the one that they concern.
+    pub fn check(&self, registry: &Registry) -> Outcome<Plan> {
+        self.compile(registry, true)
+    }
+
+    fn compile(&self, registry: &Registry, is_check: bool) -> Outcome<Plan> {
         let is_model = |file: &&PathBuf| has_extension(file, &["ma", "cdd", "ev"]);
         if let Some(file) = self.files.iter().find(is_model) {
             refuse!(
@@ -93,6 +102,7 @@ impl Files {
             files: self.files.clone(),
             seed: self.seed,
             registry: registry.clone(),
+            is_check,
         });
         show(&report);
         plan.ok_or_else(|| bad_input(anyhow!("{} cannot be used", self.title())))

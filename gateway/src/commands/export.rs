@@ -12,7 +12,7 @@ use devsgw_engine::format_event;
 
 use super::common::{Outcome, bad_input, refuse};
 use crate::file::has_extension;
-use crate::plan::{Pattern, Port, UP};
+use crate::plan::{Pattern, Port};
 use crate::recording::{self, Entry};
 use crate::yaml::did_you_mean;
 
@@ -74,7 +74,7 @@ impl Export {
         let is_chosen = |port: &Port, is_input: bool| {
             let wanted = if is_input { !self.outputs } else { !only_inputs };
             wanted
-                && (format == Format::Csv || port.name != UP)
+                && (format == Format::Csv || !port.is_built_in())
                 && pattern.matches(&port.component, Some(&port.name))
         };
         // The first pass finds all that could go wrong, before anything is written.

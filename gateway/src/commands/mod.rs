@@ -6,6 +6,8 @@ mod epuck_sim;
 mod export;
 mod generate;
 mod graph;
+#[cfg(unix)]
+mod hold;
 mod init;
 #[cfg(unix)]
 mod remote;
@@ -62,6 +64,12 @@ enum Command {
     /// Show live figures of a running gateway
     #[cfg(unix)]
     Top(top::Top),
+    /// The emergency stop: send every failsafe, and take nothing else on those inputs
+    #[cfg(unix)]
+    Hold(hold::Gateways),
+    /// End the emergency stop
+    #[cfg(unix)]
+    Release(hold::Gateways),
     /// Run a gateway file with a recording in place of some components
     Replay(replay::Replay),
     /// Turn a recording into CSV or a CD++ event file
@@ -104,7 +112,7 @@ fn execute(command: Command, registry: &Registry) -> Outcome {
     match command {
         Command::Demo(demo) => demo.execute(registry),
         Command::Init(init) => init.execute(),
-        Command::Check(files) => check(&files.load(registry)?, &files),
+        Command::Check(files) => check(&files.check(registry)?, &files),
         Command::Run(run) => run.execute(registry),
         Command::Simulate(simulate) => simulate.execute(registry),
         #[cfg(unix)]
@@ -113,6 +121,10 @@ fn execute(command: Command, registry: &Registry) -> Outcome {
         Command::Send(send) => send.execute(),
         #[cfg(unix)]
         Command::Top(top) => top.execute(),
+        #[cfg(unix)]
+        Command::Hold(gateways) => gateways.hold(),
+        #[cfg(unix)]
+        Command::Release(gateways) => gateways.release(),
         Command::Replay(replay) => replay.execute(registry),
         Command::Export(export) => export.execute(),
         Command::Gen(generate) => generate.execute(registry),

@@ -9,7 +9,7 @@ use devsgw_engine::Registry;
 
 use super::common::{Files, Outcome, bad_input, refuse};
 use super::service::{Options, Service, Woken, tabulate};
-use crate::plan::{EndpointId, EndpointKind, Plan, Script, UP};
+use crate::plan::{EndpointId, EndpointKind, Plan, Script};
 use crate::recording;
 use crate::runtime::logging::say;
 use crate::yaml::did_you_mean;
@@ -82,7 +82,7 @@ impl Replay {
             (Duration::ZERO, BTreeSet::new(), BTreeSet::new());
         recording::read(&self.recording, |entry| {
             if !entry.is_input
-                && entry.port.name != UP
+                && !entry.port.is_built_in()
                 && self.components.contains(&entry.port.component)
             {
                 let name = entry.port.to_string();
@@ -115,7 +115,9 @@ impl Replay {
                 wait: self.wait,
             };
             (endpoint.kind, endpoint.link) = (EndpointKind::Script(script), None);
-            plan.components[endpoint.component].timeout = None;
+            let component = &mut plan.components[endpoint.component];
+            (component.timeout, component.is_gateway) = (None, false);
+            endpoint.inputs.iter().for_each(|input| plan.inputs[*input].is_toward_gateway = false);
         }
         // A robot that is replayed no longer stands in the arena.
         if plan.endpoints.iter().all(|it| !matches!(it.kind, EndpointKind::Robot(_))) {

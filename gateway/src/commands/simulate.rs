@@ -18,7 +18,6 @@ use super::common::{Failure, Files, Outcome, bad_input, refuse, show};
 use super::service::{Record, tabulate};
 use super::signals::stop_flag;
 use crate::file::has_extension;
-use crate::plan::UP;
 use crate::recording::Recording;
 use crate::router::feed::Happening;
 use crate::runtime::logging::say;
@@ -158,6 +157,8 @@ impl Simulate {
         let plan = Files { files: self.files.clone(), seed: self.seed }.load(registry)?;
         if self.until.is_none() && !plan.world.robots.is_empty() {
             say("note: robots never finish; Ctrl-C or --until ends the run");
+        } else if self.until.is_none() && plan.inputs.iter().any(|it| it.repeat.is_some()) {
+            say("note: `repeat` never finishes; Ctrl-C or --until ends the run");
         }
         let mut gateway = Gateway::default();
         let mut watcher = gateway.router.counters.feed.watch_all();
@@ -172,7 +173,7 @@ impl Simulate {
             for sample in watcher.take().0 {
                 recording.as_mut().map(|recording| recording.add(&sample)).transpose()?;
                 if let Happening::Output(port, value) = &sample.what
-                    && port.name != UP
+                    && !port.is_built_in()
                 {
                     writeln!(stdout, "{} {port} {}", format_time(sample.at), format_value(value))?;
                 }
@@ -188,8 +189,12 @@ impl Simulate {
         stdout.flush()?;
         recording.map(Recording::finish).transpose()?;
         stepped?;
-        let failure = run.failure();
-        tabulate(&run.finish())?;
-        failure.map_or(Ok(()), |failure| Err(anyhow!(failure).into()))
+        let status = run.finish();
+        tabulate(&status)?;
+        if status.failures.is_empty() {
+            Ok(())
+        } else {
+            Err(anyhow!(status.failures.join("; ")).into())
+        }
     }
 }

@@ -15,7 +15,7 @@ use super::common::{Outcome, print};
 use super::remote::Choice;
 use crate::monitor::protocol::{Reply, Request};
 use crate::monitor::sockets::Running;
-use crate::plan::UP;
+use crate::plan::is_built_in;
 use crate::runtime::{Status, brief, by_reason};
 
 const PERIOD: Duration = Duration::from_secs(1);
@@ -50,6 +50,12 @@ fn lines(before: &Status, now: &Status) -> Vec<Line<'static>> {
         Line::from(row(["", "port", "rate/s", "total", "p50", "p99", "dropped", "last value"]))
             .bold(),
     ];
+    if now.held {
+        lines.insert(
+            0,
+            Line::from("the emergency stop is pressed; `devsgw release` ends it").red().bold(),
+        );
+    }
     for component in &now.components {
         let (state, colour) = component
             .down
@@ -65,7 +71,7 @@ fn lines(before: &Status, now: &Status) -> Vec<Line<'static>> {
             .iter()
             .filter(|it| it.name == component.name)
             .flat_map(|it| &it.ports);
-        for port in component.ports.iter().filter(|port| port.name != UP) {
+        for port in component.ports.iter().filter(|port| !is_built_in(&port.name)) {
             let earlier =
                 earlier.clone().find(|it| it.name == port.name && it.is_input == port.is_input);
             let rate = port.traffic().saturating_sub(earlier.map_or(0, |it| it.traffic())) as f64
@@ -81,6 +87,9 @@ fn lines(before: &Status, now: &Status) -> Vec<Line<'static>> {
                 &by_reason(&port.dropped),
                 port.last.as_deref().unwrap_or_default(),
             ])));
+            let failsafe =
+                port.failsafe.as_ref().map(|why| format!("      at its failsafe: {why}"));
+            lines.extend(failsafe.map(|line| Line::from(line).yellow()));
         }
         lines.extend(
             component.notes().into_iter().map(|note| Line::from(format!("  {note}")).dim()),

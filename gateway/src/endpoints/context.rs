@@ -6,11 +6,11 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use devsgw_adapters::{Event, Frame, Link, Readiness};
-use devsgw_codecs::Value;
+use devsgw_codecs::{Value, WireError};
 use devsgw_devices::{Arena, RobotId};
 
 use crate::plan::{self, EndpointId, Message, Plan, Port, Reason};
-use crate::router::{Place, Router};
+use crate::router::{Arrival, Cause, Place, Router, Word};
 
 /// Lets another thread act as its endpoint.
 #[derive(Clone)]
@@ -27,6 +27,8 @@ pub type Action<'a> = &'a mut dyn FnMut(&mut Context<'_>);
 pub struct Waiting<'a> {
     pub slot: usize,
     pub message: &'a Message,
+    /// Whether its source still answers for it.
+    pub is_answered: bool,
     link: Option<&'a dyn Link>,
 }
 
@@ -43,6 +45,8 @@ pub struct Context<'a> {
     router: &'a mut Router,
     link: Option<&'a mut Box<dyn Link>>,
     arena: &'a mut Option<(Arena, Vec<RobotId>)>,
+    /// How long the frame at hand waited before it was read.
+    waited: Duration,
 }
 
 impl<'a> Context<'a> {
@@ -53,7 +57,11 @@ impl<'a> Context<'a> {
         link: Option<&'a mut Box<dyn Link>>,
         arena: &'a mut Option<(Arena, Vec<RobotId>)>,
     ) -> Self {
-        Self { id, plan, router, link, arena }
+        Self { id, plan, router, link, arena, waited: Duration::ZERO }
+    }
+
+    pub fn set_waited(&mut self, waited: Duration) {
+        self.waited = waited;
     }
 
     fn own(&self) -> &'a plan::Endpoint {
@@ -95,6 +103,11 @@ impl Context<'_> {
         self.router.endpoint_down(self.id, cause);
     }
 
+    /// The other side is new there, and may lack what stands on its inputs.
+    pub fn came_back(&mut self) {
+        self.router.came_back(self.id);
+    }
+
     pub fn is_up(&self) -> bool {
         self.router.is_up(self.own().component)
     }
@@ -107,15 +120,16 @@ impl Context<'_> {
 /// Outputs.
 impl Context<'_> {
     /// Routes a value that has the type of its output.
-    pub fn receive(&mut self, slot: usize, value: &Value, hops: u8) {
-        self.router.receive(self.own().outputs[slot], value, hops);
+    pub fn receive(&mut self, slot: usize, value: &Value, mut arrival: Arrival) {
+        arrival.age = arrival.age.max(self.waited);
+        self.router.receive(self.own().outputs[slot], value, arrival);
     }
 
     /// Routes a value that may not have the type of its output yet.
     pub fn emit(&mut self, slot: usize, mut value: Value) {
         match self.output(slot).ty.as_ref().map(|ty| ty.convert(&mut value)) {
             Some(Err(error)) => self.refuse(Some(slot), Reason::Unfit, error, Frame::default()),
-            _ => self.receive(slot, &value, 0),
+            _ => self.receive(slot, &value, Arrival::default()),
         }
     }
 
@@ -136,6 +150,16 @@ impl Context<'_> {
         let place =
             slot.map_or(Place::Component(own.component), |slot| Place::Output(own.outputs[slot]));
         self.router.counters.refuse(self.now(), place, reason, cause, frame);
+        if let (Place::Output(output), Reason::Undecodable | Reason::Unfit) = (place, reason) {
+            self.router.output_refused(output);
+        }
+    }
+
+    /// Counts a frame, or a message in one, that could not be read.
+    pub fn refuse_frame(&mut self, slot: Option<usize>, error: &WireError, frame: Frame<'_>) {
+        let reason =
+            if error.is_unknown_port() { Reason::UnknownPort } else { Reason::Undecodable };
+        self.refuse(slot, reason, error, frame);
     }
 
     /// Counts what a link turned away before it could be decoded.
@@ -156,8 +180,13 @@ impl Context<'_> {
     /// It stays in the queue until [`sent`](Self::sent), [`not_sent`](Self::not_sent) or
     /// [`refused`](Self::refused).
     pub fn peek(&mut self) -> Option<Waiting<'_>> {
-        let (slot, message) = self.router.peek(self.id)?;
-        Some(Waiting { slot: *slot, message, link: self.link.as_ref().map(|link| &***link) })
+        let ((slot, message), is_answered) = self.router.peek(self.id)?;
+        Some(Waiting {
+            slot: *slot,
+            message,
+            is_answered,
+            link: self.link.as_ref().map(|link| &***link),
+        })
     }
 
     pub fn sent(&mut self) {
@@ -176,6 +205,47 @@ impl Context<'_> {
     /// A message that was counted as sent did not arrive after all.
     pub fn retract(&mut self, slot: usize, reason: Reason, cause: impl Display) {
         self.router.retract(self.own().inputs[slot], reason, cause);
+    }
+}
+
+/// The safety rule between gateways.
+impl Context<'_> {
+    /// The other gateway no longer answers for what it has sent on this output.
+    pub fn output_withdrawn(&mut self, slot: usize, cause: Cause) {
+        self.router.output_withdrawn(self.own().outputs[slot], cause);
+    }
+
+    /// It says that no source of this output answers there, or that one does again.
+    pub fn set_output(&mut self, slot: usize, down: Option<Cause>) {
+        self.router.set_output(self.own().outputs[slot], down);
+    }
+
+    /// Whether an input here needs this output's next value, even if that is the same as the last.
+    pub fn is_wanted(&self, slot: usize) -> bool {
+        self.router.is_wanted(self.own().outputs[slot])
+    }
+
+    pub fn feeds_failsafe(&self, slot: usize) -> bool {
+        let mut couplings = self.plan.outputs[self.own().outputs[slot]].couplings.iter();
+        couplings.any(|(it, _)| self.plan.inputs[self.plan.couplings[*it].to].failsafe.is_some())
+    }
+
+    /// Whether the [`word`](Self::word) on an input has changed since the last call.
+    pub fn take_news(&mut self) -> bool {
+        self.router.take_news(self.id)
+    }
+
+    pub fn word(&self, slot: usize) -> Word {
+        self.router.word(self.own().inputs[slot])
+    }
+
+    pub fn has_unwatched_source(&self, slot: usize) -> bool {
+        self.plan.inputs[self.own().inputs[slot]].has_unwatched_source
+    }
+
+    /// The other gateway needs this input's next value, even if that is the same as the last.
+    pub fn want_value(&mut self, slot: usize) {
+        self.router.want_value(self.own().inputs[slot]);
     }
 }
 

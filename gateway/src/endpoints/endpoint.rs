@@ -1,9 +1,10 @@
 //! What an endpoint is to the gateway: the place where messages become frames, or a model's inputs.
 
+use std::any::Any;
 use std::collections::BTreeMap;
 use std::time::Duration;
 
-use devsgw_adapters::Event;
+use devsgw_adapters::{Event, Link};
 
 use super::Context;
 
@@ -11,7 +12,10 @@ use super::Context;
 pub type Figures = BTreeMap<String, f64>;
 
 /// Like the router, an endpoint reads no clock and waits for nothing.
-pub trait Endpoint: Send {
+pub trait Endpoint: Any + Send {
+    /// Comes before `start`, if a reload puts it on the link of `old`.
+    fn take_over(&mut self, _old: Box<dyn Endpoint>) {}
+
     fn start(&mut self, cx: &mut Context<'_>);
 
     /// Something happened on its link.
@@ -24,6 +28,21 @@ pub trait Endpoint: Send {
 
     /// May be called early.
     fn wake(&mut self, cx: &mut Context<'_>);
+
+    /// Whether a message for this input would find anyone now.
+    fn can_reach(&self, _slot: usize, _link: &dyn Link) -> bool {
+        false
+    }
+
+    /// Whether all that it has taken has left it, and needs no sending again.
+    fn is_settled(&self, _now: Duration) -> bool {
+        true
+    }
+
+    /// What is wrong with it that only a new start can mend.
+    fn failure(&self) -> Option<String> {
+        None
+    }
 
     fn figures(&self, _now: Duration, _figures: &mut Figures) {}
 

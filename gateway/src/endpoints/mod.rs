@@ -9,7 +9,6 @@ mod model_turn;
 mod native;
 mod robot;
 mod script;
-mod senders;
 
 use devsgw_engine::Registry;
 
@@ -18,13 +17,17 @@ pub use context::{Action, Caller, Context, Waiting};
 pub use endpoint::{Endpoint, Figures, count};
 
 /// Makes an endpoint that has not started. Without a `caller` it uses no thread, as in virtual time.
+///
+/// By `sender_id`, other gateways tell this start from any other.
 pub fn create(
     kind: &EndpointKind,
     registry: &Registry,
     caller: Option<Caller>,
+    sender_id: u64,
 ) -> anyhow::Result<Box<dyn Endpoint>> {
     Ok(match kind {
         EndpointKind::Linked(linked) => Box::new(linked::LinkedEndpoint::new(linked)),
+        EndpointKind::Gateway(peer) => Box::new(native::GatewayEndpoint::new(peer, sender_id)),
         EndpointKind::Robot(robot) => Box::new(robot::RobotEndpoint::new(robot)?),
         EndpointKind::Model(model) => Box::new(model::ModelEndpoint::new(model, registry, caller)?),
         EndpointKind::Script(script) => Box::new(script::ScriptEndpoint::new(script)),

@@ -15,7 +15,7 @@ enum Stage {
     /// In virtual time, where nothing else could happen meanwhile anyway.
     Inline(RealTime),
     Threaded(ModelThread),
-    Failed,
+    Failed(String),
 }
 
 pub struct ModelEndpoint {
@@ -46,7 +46,9 @@ impl ModelEndpoint {
     }
 
     fn launch(&mut self, cx: &mut Context<'_>) {
-        let Stage::Waiting(model) = std::mem::replace(&mut self.stage, Stage::Failed) else {
+        let Stage::Waiting(model) =
+            std::mem::replace(&mut self.stage, Stage::Failed(String::new()))
+        else {
             return;
         };
         self.started = cx.now();
@@ -56,16 +58,24 @@ impl ModelEndpoint {
         };
         match ModelThread::spawn(model, caller.epoch + self.started, self.model.spin, caller) {
             Ok(thread) => self.stage = Stage::Threaded(thread),
-            Err(error) => cx.down(&format!("cannot start a thread: {error}")),
+            Err(error) => {
+                let failure = format!("cannot start a thread: {error}");
+                cx.down(&failure);
+                self.stage = Stage::Failed(failure);
+            }
         }
+    }
+
+    fn why_stuck(&self) -> String {
+        format!("a transition of the model has not returned in {:?}", self.model.stuck_after)
     }
 
     fn run_inline(&mut self, inputs: Vec<Arrival>, cx: &mut Context<'_>) {
         let Stage::Inline(model) = &mut self.stage else { return };
         let mut turn = Turn::take(model, cx.now() - self.started, inputs);
         turn.deliver(cx);
-        if turn.failure.is_some() {
-            self.stage = Stage::Failed;
+        if let Some(failure) = turn.failure {
+            self.stage = Stage::Failed(failure);
         }
     }
 }
@@ -86,7 +96,7 @@ impl Endpoint for ModelEndpoint {
             match &self.stage {
                 Stage::Waiting(_) => return,
                 Stage::Inline(_) => inputs.push((elapsed, slot, message.value.clone())),
-                Stage::Threaded(thread) if !thread.state().failed => {
+                Stage::Threaded(thread) if thread.state().failure.is_none() => {
                     let at = match self.latest {
                         Some(at) if bag == Some(message.bag) => at,
                         _ if thread.lacks_room(inputs.len()) => break,
@@ -127,7 +137,18 @@ impl Endpoint for ModelEndpoint {
         let busy = state.busy_since.as_ref().map(Instant::elapsed).unwrap_or_default();
         self.next_check = cx.now() + limit.checked_sub(busy).unwrap_or(limit);
         if busy >= limit && !std::mem::replace(&mut state.stuck, true) {
-            cx.down(&format!("a transition of the model has not returned in {limit:?}"));
+            cx.down(&self.why_stuck());
+        }
+    }
+
+    fn failure(&self) -> Option<String> {
+        match &self.stage {
+            Stage::Failed(failure) => Some(failure.clone()),
+            Stage::Threaded(thread) => {
+                let state = thread.state();
+                state.failure.clone().or_else(|| state.stuck.then(|| self.why_stuck()))
+            }
+            _ => None,
         }
     }
 

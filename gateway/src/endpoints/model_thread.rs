@@ -22,7 +22,7 @@ pub struct ThreadState {
     pub busy_since: Option<Instant>,
     /// Set by the endpoint when it gave up on that turn.
     pub stuck: bool,
-    pub failed: bool,
+    pub failure: Option<String>,
     pub lag: Lag,
     pub lateness: Durations,
     activity_ended: bool,
@@ -104,8 +104,8 @@ impl Shared {
             if model.lag().steps > state.lag.steps {
                 state.lateness.record(model.lag().last);
             }
-            (state.busy_since, state.lag, state.failed) =
-                (None, model.lag(), turn.failure.is_some());
+            (state.busy_since, state.lag, state.failure) =
+                (None, model.lag(), turn.failure.clone());
             let was_stuck = std::mem::take(&mut state.stuck);
             drop(state);
             if was_stuck || wants_room || !turn.is_empty() {

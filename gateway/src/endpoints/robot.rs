@@ -13,9 +13,12 @@ pub struct RobotEndpoint {
     simulated: Option<usize>,
     /// What was last said to be wrong, which is not said again.
     trouble: String,
+    /// Whether a failsafe waits in the driver for the reply that is under way.
+    owes_stop: bool,
     discard_log: RateLimit,
     discarded_replies: u64,
     missed_periods: u64,
+    unsent_requests: u64,
 }
 
 impl RobotEndpoint {
@@ -24,9 +27,11 @@ impl RobotEndpoint {
             driver: Driver::new(robot.settings.clone())?,
             simulated: robot.simulated,
             trouble: String::new(),
+            owes_stop: false,
             discard_log: RateLimit::default(),
             discarded_replies: 0,
             missed_periods: 0,
+            unsent_requests: 0,
         })
     }
 
@@ -70,9 +75,12 @@ impl RobotEndpoint {
     }
 
     fn write(&mut self, request: &[u8], cx: &mut Context<'_>) {
+        self.owes_stop = false;
         // On a stalled link the request times out, and the driver starts over.
         if self.simulated.is_some() || cx.readiness(0) == Readiness::Ready {
             cx.send(Frame { bytes: request, ..Frame::default() });
+        } else {
+            self.unsent_requests += 1;
         }
         let reply = self.simulated.map(|robot| cx.ask_arena(robot, request)).unwrap_or_default();
         if !reply.is_empty() {
@@ -110,8 +118,9 @@ impl Endpoint for RobotEndpoint {
     fn drain(&mut self, cx: &mut Context<'_>) {
         let now = cx.now();
         while let Some(Waiting { slot, message, .. }) = cx.peek() {
-            let outcome = if message.is_failsafe && Robot::moves(slot) && self.driver.is_up() {
+            let outcome = if message.is_failsafe() && Robot::moves(slot) && self.driver.is_up() {
                 self.driver.stop(now);
+                self.owes_stop = true;
                 Ok(())
             } else {
                 self.driver.input(now, slot, &message.value)
@@ -134,8 +143,13 @@ impl Endpoint for RobotEndpoint {
         self.act(cx);
     }
 
+    fn is_settled(&self, _now: Duration) -> bool {
+        !self.owes_stop || !self.driver.is_up()
+    }
+
     fn figures(&self, _now: Duration, figures: &mut Figures) {
         count(figures, "discarded_replies", self.discarded_replies);
+        count(figures, "frames_not_sent", self.unsent_requests);
         count(figures, "missed_periods", self.missed_periods);
     }
 }

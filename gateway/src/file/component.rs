@@ -4,7 +4,7 @@ use devsgw_codecs::user_text::excerpt;
 
 use super::draft::Draft;
 use super::{formats, hosted, linked, links, ports, references, robot};
-use crate::plan::Deadline;
+use crate::plan::{Deadline, LATE};
 use crate::yaml::{Fields, Item, Key, Shape, key};
 
 const DEADLINE: &[&[Key]] = &[&[
@@ -17,6 +17,11 @@ const COMMON: &[Key] = &[
     key("inputs", Shape::Named(&ports::SHAPE), "The ports that the gateway sends to."),
     key("outputs", Shape::Named(&ports::SHAPE), "The ports that the gateway receives from."),
     key("timeout", Shape::Duration, "The silence after which it counts as down."),
+    key(
+        "needs",
+        Shape::Many(&Shape::Text),
+        "While one of these components is down, its values do not stand.",
+    ),
     key(
         "deadline",
         Shape::Many(&Shape::Keys(DEADLINE)),
@@ -106,6 +111,8 @@ pub fn read<'a>(name: &'a str, key: Item<'a>, fields: Option<Fields<'a>>, draft:
     }
     let timeout = fields.as_ref().and_then(|fields| fields.read("timeout", Item::period));
     draft.begin_component(name, key, timeout);
+    let current = draft.current();
+    draft.needs[current] = fields.as_ref().and_then(|fields| fields.get("needs"));
     if fields.and_then(|fields| read_fields(key, &fields, draft)).is_none() {
         draft.incomplete.push(draft.current());
     }
@@ -128,6 +135,9 @@ fn read_fields<'a>(key: Item<'a>, fields: &Fields<'a>, draft: &mut Draft<'a>) ->
     for deadline in fields.get("deadline").map(Item::list).unwrap_or_default() {
         let deadline = read_deadline(deadline, draft);
         draft.plan.deadlines.extend(deadline);
+    }
+    if fields.get("deadline").is_some() {
+        draft.component().late = Some(draft.add_built_in(LATE));
     }
     Some(())
 }

@@ -165,16 +165,9 @@ fn couple(
             coupling_checks::run(ty, &flow, draft, from[0], input, at);
         }
         let priority = priority.unwrap_or(draft.plan.inputs[input].priority);
-        draft.plan.couplings.push(Coupling {
-            from: from.to_vec(),
-            to: input,
-            steps,
-            labels,
-            priority,
-            max_age,
-            switch,
-        });
-        draft.coupling_spans.push(at.span());
+        let coupling =
+            Coupling { from: from.to_vec(), to: input, steps, labels, priority, max_age, switch };
+        draft.add_coupling(coupling, at.span());
     }
     Some(())
 }

@@ -8,8 +8,8 @@ use devsgw_adapters::{Claim, LinkSettings, Priority};
 use devsgw_codecs::{Type, Value};
 
 use crate::plan::{
-    Component, ComponentId, CouplingId, Endpoint, EndpointId, EndpointKind, Input, InputId, Output,
-    OutputId, Plan, Port, QueueRule, Table, UP, beside,
+    Component, ComponentId, Coupling, CouplingId, Endpoint, EndpointId, EndpointKind, Input,
+    InputId, Output, OutputId, Plan, Port, QueueRule, Table, UP, beside,
 };
 use crate::yaml::{Item, Report, Span};
 
@@ -31,6 +31,8 @@ pub struct NewPort {
     pub port: Port,
     pub direction: Direction,
     pub failsafe: Option<Value>,
+    pub repeat: Option<Duration>,
+    pub retain: bool,
     pub queue: QueueRule,
     pub priority: Priority,
     /// What to point at if it is coupled to nothing. `None` if that is no reason to warn.
@@ -43,6 +45,8 @@ impl NewPort {
             port,
             direction,
             failsafe: None,
+            repeat: None,
+            retain: false,
             queue: QueueRule::default(),
             priority: Priority::default(),
             span,
@@ -65,6 +69,9 @@ pub struct Draft<'a> {
     pub coupling_spans: Table<CouplingId, Span>,
     /// For each endpoint, where its link is written.
     pub link_spans: Table<EndpointId, Span>,
+    /// For each component, its `needs` as written, and as found.
+    pub needs: Table<ComponentId, Option<Item<'a>>>,
+    pub needed: Table<ComponentId, Vec<ComponentId>>,
     claims: Vec<(Claim, EndpointId)>,
 }
 
@@ -84,6 +91,8 @@ impl<'a> Draft<'a> {
             output_spans: Table::new(),
             coupling_spans: Table::new(),
             link_spans: Table::new(),
+            needs: Table::new(),
+            needed: Table::new(),
             claims: Vec::new(),
         }
     }
@@ -100,11 +109,21 @@ impl<'a> Draft<'a> {
             inputs: Vec::new(),
             outputs: Vec::new(),
             up: self.plan.outputs.next_key(),
+            late: None,
             endpoints: Vec::new(),
+            is_gateway: false,
+            needed_by: Vec::new(),
+            needed_couplings: Vec::new(),
         });
         self.components.insert(name, id);
         self.names.push(key);
-        self.add_output(Port { name: UP.into(), ty: Some(Type::Bool), ..Port::default() }, None);
+        self.needs.push(None);
+        self.needed.push(Vec::new());
+        self.add_built_in(UP);
+    }
+
+    pub fn add_built_in(&mut self, name: &str) -> OutputId {
+        self.add_output(Port { name: name.into(), ty: Some(Type::Bool), ..Port::default() }, None)
     }
 
     pub fn current(&self) -> ComponentId {
@@ -117,13 +136,27 @@ impl<'a> Draft<'a> {
     }
 
     fn add_input(&mut self, new: NewPort, slot: usize) -> InputId {
-        let NewPort { mut port, failsafe, queue, priority, span, .. } = new;
+        let NewPort { mut port, failsafe, repeat, retain, queue, priority, span, .. } = new;
         let (component, endpoint) = (self.current(), self.plan.endpoints.next_key());
         port.component.clone_from(&self.component().name);
         self.inputs.insert((component, port.name.clone()), self.plan.inputs.next_key());
         self.input_spans.push(span);
         let port = Arc::new(port);
-        let input = Input { port, component, endpoint, slot, failsafe, queue, priority };
+        let input = Input {
+            port,
+            component,
+            endpoint,
+            slot,
+            couplings: Vec::new(),
+            failsafe,
+            starts_safe: false,
+            is_toward_gateway: false,
+            has_unwatched_source: false,
+            repeat,
+            retain,
+            queue,
+            priority,
+        };
         self.plan.inputs.push_and_get_key(input)
     }
 
@@ -132,7 +165,12 @@ impl<'a> Draft<'a> {
         port.component.clone_from(&self.component().name);
         self.outputs.insert((component, port.name.clone()), self.plan.outputs.next_key());
         self.output_spans.push(span);
-        self.plan.outputs.push_and_get_key(Output { port: Arc::new(port), component })
+        self.plan.outputs.push_and_get_key(Output {
+            port: Arc::new(port),
+            component,
+            couplings: Vec::new(),
+            is_switch: false,
+        })
     }
 
     pub fn add_endpoint(
@@ -152,6 +190,10 @@ impl<'a> Draft<'a> {
         }
         self.component().inputs.extend(&inputs);
         self.component().outputs.extend(&outputs);
+        if matches!(kind, EndpointKind::Gateway(_)) {
+            self.component().is_gateway = true;
+            inputs.iter().for_each(|input| self.plan.inputs[*input].is_toward_gateway = true);
+        }
         if let Some(link) = &link {
             self.claim(link, at);
         }
@@ -164,9 +206,23 @@ impl<'a> Draft<'a> {
             link,
             pace,
             yields: false,
+            max_age: None,
         });
         self.link_spans.push(at.span());
         self.component().endpoints.push(endpoint);
+    }
+
+    pub fn add_coupling(&mut self, coupling: Coupling, span: Span) {
+        let (id, plan) = (self.plan.couplings.next_key(), &mut self.plan);
+        for (part, from) in coupling.from.iter().enumerate() {
+            plan.outputs[*from].couplings.push((id, part));
+        }
+        if let Some(switch) = coupling.switch {
+            plan.outputs[switch.output].is_switch = true;
+        }
+        plan.inputs[coupling.to].couplings.push(id);
+        plan.couplings.push(coupling);
+        self.coupling_spans.push(span);
     }
 
     fn claim(&mut self, link: &LinkSettings, at: Item<'a>) {
@@ -192,6 +248,15 @@ impl<'a> Draft<'a> {
         }
         let endpoint = self.plan.endpoints.next_key();
         self.claims.extend(claims.into_iter().map(|claim| (claim, endpoint)));
+    }
+
+    /// Gives each endpoint the least `max_age` of what comes from it.
+    pub fn find_max_ages(&mut self) {
+        let Plan { endpoints, outputs, couplings, .. } = &mut self.plan;
+        for endpoint in endpoints {
+            let own = endpoint.outputs.iter().flat_map(|output| &outputs[*output].couplings);
+            endpoint.max_age = own.filter_map(|(coupling, _)| couplings[*coupling].max_age).min();
+        }
     }
 
     /// Marks the endpoints whose outputs should make way for those of others.

@@ -11,7 +11,7 @@ use super::linked_checks::{Group, Member};
 use super::links::{self, Channel, Written};
 use super::ports::{self, Declared};
 use super::profile::{self, Profile};
-use crate::plan::{EndpointKind, Linked};
+use crate::plan::{EndpointKind, Linked, Peer, Transport};
 use crate::yaml::{Fields, Item, Key, Shape, key};
 
 pub const KEYS: &[Key] = &[
@@ -170,8 +170,8 @@ impl<'a> Reader<'a, '_> {
             framing,
             spreads: self.profile.spreads && group.members[0].format.ty().item_count().is_some(),
             max_frame: self.profile.max_frame,
-            heartbeat: None,
             needs_connection: !is_udp,
+            answers_latest_sender: matches!(&group.link, LinkSettings::Udp(udp) if udp.peer.is_none()),
             reads: reads.into_iter().map(|(format, _)| format).collect(),
             writes,
         };
@@ -188,24 +188,30 @@ impl<'a> Reader<'a, '_> {
         if let Some(stream) = group.link.stream_mut() {
             stream.framing = read_framing;
         }
-        // Zenoh has liveliness of its own.
-        if group.envelope == Envelope::Native && !matches!(group.link, LinkSettings::Zenoh(_)) {
-            let period = self.fields.read("heartbeat", Item::period);
-            let timeout = *draft
-                .component()
-                .timeout
-                .get_or_insert(period.map_or(NATIVE_TIMEOUT, |it| 4 * it));
-            linked.heartbeat = period.or(Some(timeout / 4));
-        }
+        let kind = match group.envelope {
+            Envelope::Native => EndpointKind::Gateway(self.peer(linked, &group.link, draft)),
+            _ => EndpointKind::Linked(linked),
+        };
         let pace = self.fields.read("pace", Item::duration).or(self.profile.pace);
         let ports = group.members.into_iter().map(|member| member.new).collect();
-        draft.add_endpoint(
-            EndpointKind::Linked(linked),
-            Some(group.link),
-            group.written.key,
-            pace,
-            ports,
-        );
+        draft.add_endpoint(kind, Some(group.link), group.written.key, pace, ports);
+    }
+
+    fn peer(&self, formats: Linked, link: &LinkSettings, draft: &mut Draft<'a>) -> Peer {
+        let period = self.fields.read("heartbeat", Item::period);
+        let usual = period.map_or(NATIVE_TIMEOUT, |it| 4 * it);
+        let timeout = *draft.component().timeout.get_or_insert(usual);
+        Peer {
+            formats,
+            transport: match link {
+                LinkSettings::Udp(_) => Transport::Datagrams,
+                LinkSettings::Zenoh(_) => Transport::Zenoh,
+                _ => Transport::Stream,
+            },
+            heartbeat: period.unwrap_or(timeout / 4),
+            timeout,
+            has_own_timeout: self.fields.get("timeout").is_some(),
+        }
     }
 
     /// The formats of one direction with their channels, which this also adds to the link.

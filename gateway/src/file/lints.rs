@@ -3,33 +3,24 @@
 use std::collections::HashSet;
 
 use devsgw_adapters::{LinkSettings, TcpSettings, zenoh_address};
-use devsgw_codecs::Envelope;
 
 use super::draft::Draft;
-use crate::plan::{Component, ComponentId, Endpoint, EndpointKind, Plan, Robot};
+use crate::plan::{ComponentId, Endpoint, EndpointKind, Plan, Robot};
 
 pub fn run(draft: &Draft<'_>) {
     uncoupled_ports(draft);
     repeated_couplings(draft);
-    unwatched_drivers(draft);
     open_listeners(draft);
     early_scripts(draft);
 }
 
 fn uncoupled_ports(draft: &Draft<'_>) {
-    let (mut outputs, mut inputs) = (draft.output_spans.clone(), draft.input_spans.clone());
-    for coupling in &draft.plan.couplings {
-        coupling
-            .from
-            .iter()
-            .chain(coupling.switch.as_ref().map(|it| &it.output))
-            .for_each(|from| outputs[*from] = None);
-        inputs[coupling.to] = None;
-    }
-    let outputs =
-        outputs.into_iter().zip(&draft.plan.outputs).map(|(span, it)| (span, &it.port, "output"));
-    let inputs =
-        inputs.into_iter().zip(&draft.plan.inputs).map(|(span, it)| (span, &it.port, "input"));
+    let outputs = draft.output_spans.iter().zip(&draft.plan.outputs);
+    let outputs = outputs.filter(|(_, it)| it.couplings.is_empty() && !it.is_switch);
+    let inputs = draft.input_spans.iter().zip(&draft.plan.inputs);
+    let inputs = inputs.filter(|(_, it)| it.couplings.is_empty());
+    let outputs = outputs.map(|(span, it)| (*span, &it.port, "output"));
+    let inputs = inputs.map(|(span, it)| (*span, &it.port, "input"));
     for (span, port, direction) in outputs.chain(inputs) {
         if let Some(span) = span {
             draft.report.warn(
@@ -57,18 +48,6 @@ fn repeated_couplings(draft: &Draft<'_>) {
     }
 }
 
-fn can_be_found_down(plan: &Plan, component: &Component) -> bool {
-    component.timeout.is_some()
-        || plan.endpoints_of(component).any(|endpoint| match &endpoint.link {
-            Some(LinkSettings::Udp(_)) => false,
-            // Only a subscriber's leaving shows, or another gateway's.
-            Some(LinkSettings::Zenoh(zenoh)) => {
-                !zenoh.publish.is_empty() || matches!(&endpoint.kind, EndpointKind::Linked(linked) if linked.envelope == Envelope::Native)
-            }
-            _ => true,
-        })
-}
-
 /// Each coupling that turns a robot's wheels, as its source's component and the robot's.
 fn drivers(plan: &Plan) -> impl Iterator<Item = (ComponentId, ComponentId)> {
     let drives = plan.connections().filter(|(_, input, _)| {
@@ -76,21 +55,6 @@ fn drivers(plan: &Plan) -> impl Iterator<Item = (ComponentId, ComponentId)> {
             && Robot::moves(input.slot)
     });
     drives.map(|(output, input, _)| (output.component, input.component))
-}
-
-fn unwatched_drivers(draft: &Draft<'_>) {
-    let plan = &draft.plan;
-    for (driver, robot) in
-        drivers(plan).filter(|(driver, _)| !can_be_found_down(plan, &plan.components[*driver]))
-    {
-        let (name, robot) = (&plan.components[driver].name, &plan.components[robot].name);
-        let message = format!("if `{name}` dies, nothing will notice, and `{robot}` will drive on");
-        draft.report.warn(
-            draft.names[driver].span(),
-            message,
-            "give it a `timeout`, such as `timeout: 500ms`",
-        );
-    }
 }
 
 /// An event file starts at once, and a robot needs a moment to identify itself.

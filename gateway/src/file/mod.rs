@@ -7,11 +7,13 @@ mod couplings;
 mod draft;
 mod extension;
 mod formats;
+mod gaps;
 mod hosted;
 mod linked;
 mod linked_checks;
 mod links;
 mod lints;
+mod needs;
 mod ports;
 mod profile;
 mod references;
@@ -48,6 +50,8 @@ pub struct Request {
     pub files: Vec<PathBuf>,
     pub seed: Option<u64>,
     pub registry: Registry,
+    /// Whether to warn also of what only another gateway's file could make a fault.
+    pub is_check: bool,
 }
 
 /// Gives the plan if the report holds no error.
@@ -128,10 +132,14 @@ fn build<'a>(request: &Request, tops: &[Fields<'a>], report: &'a Report) -> Opti
     }
     robot::finish(&mut draft);
     hosted::finish(&mut draft);
+    needs::finish(&mut draft);
+    gaps::mark_unwatched(&mut draft);
+    draft.find_max_ages();
     draft.rank_endpoints();
     // After an error, what seems uncoupled is mostly what the error was about.
     if !report.has_errors() {
         lints::run(&draft);
+        gaps::warn(&draft, request.is_check);
     }
     Some(draft.plan)
 }

@@ -22,8 +22,10 @@ const OWN: &[Key] = &[
     key(
         "failsafe",
         Shape::Any,
-        "Sent when a component coupled to this input goes down, and at shutdown.",
+        "Sent when the source of this input's value no longer answers for it.",
     ),
+    key("repeat", Shape::Duration, "Sends the value that stands again at this period."),
+    key("retain", Shape::Flag, "Sends the value that stands when the component comes up."),
     key(
         "queue",
         Shape::Either(&[Shape::Number, Shape::Choice(POLICIES), Shape::Keys(QUEUE)]),
@@ -155,7 +157,7 @@ impl Declared<'_> {
             }
         }
         if self.direction == Direction::Output {
-            for key in ["failsafe", "queue", "priority", "express"]
+            for key in ["failsafe", "repeat", "retain", "queue", "priority", "express"]
                 .into_iter()
                 .filter_map(|name| options.key(name))
             {
@@ -168,6 +170,8 @@ impl Declared<'_> {
         }
         new.failsafe =
             options.read("failsafe", |it| it.value(new.port.ty.as_ref(), &new.port.names));
+        new.repeat = options.read("repeat", Item::period);
+        new.retain = options.read("retain", Item::flag).unwrap_or(false);
         new.queue = options.read("queue", queue).unwrap_or(new.queue);
         new.priority = options.read("priority", priority).unwrap_or(new.priority);
     }

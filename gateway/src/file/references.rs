@@ -1,7 +1,7 @@
 //! Finding the port that `component.port` names.
 
 use super::draft::{Direction, Draft};
-use crate::plan::{ComponentId, EndpointKind, InputId, OutputId};
+use crate::plan::{ComponentId, EndpointKind, InputId, LATE, OutputId};
 use crate::yaml::{Item, did_you_mean};
 
 /// The id of an input or of an output.
@@ -74,6 +74,9 @@ pub fn port_of<Id: PortId>(
                 ),
                 help.to_owned(),
             )
+        } else if name == LATE && Id::DIRECTION == Direction::Output {
+            let help = "give it one, as in `deadline: { from: INPUT, to: OUTPUT, within: 20ms }`";
+            (format!("`{owner}` has no `deadline`, so it is never late"), help.to_owned())
         } else {
             let known = Id::all(draft, component).into_iter().map(|(name, _)| name);
             (format!("`{owner}` has no {wanted} `{name}`"), did_you_mean(name, known))

@@ -9,7 +9,7 @@ use devsgw_devices::{
 use super::draft::{Direction, Draft, NewPort};
 use super::links::{self, BLE_PRESETS, Channel, Written};
 use super::ports::{self, Declared};
-use crate::plan::{EndpointKind, Port, Robot, beside};
+use crate::plan::{EndpointKind, Port, Robot};
 use crate::yaml::{Fields, Item, Key, Shape, key};
 
 /// The links that a robot has.
@@ -205,31 +205,24 @@ fn simulated(item: Item<'_>, name: String) -> Option<RobotSpec> {
 /// Once the couplings are known: polls what is used, and stops the robot when its driver is gone.
 pub fn finish(draft: &mut Draft<'_>) {
     let plan = &mut draft.plan;
-    let (mut read, mut fed) = (beside(&plan.outputs), beside(&plan.inputs));
-    for coupling in &plan.couplings {
-        coupling
-            .from
-            .iter()
-            .chain(coupling.switch.as_ref().map(|it| &it.output))
-            .for_each(|output| read[*output] = true);
-        fed[coupling.to] = true;
-    }
     for endpoint in &mut plan.endpoints {
         let EndpointKind::Robot(Robot { settings, .. }) = &mut endpoint.kind else { continue };
-        settings.outputs =
-            (0..endpoint.outputs.len()).filter(|slot| read[endpoint.outputs[*slot]]).collect();
-        for (slot, input) in endpoint
-            .inputs
-            .iter()
-            .enumerate()
-            .filter(|(slot, input)| fed[**input] && Robot::moves(*slot))
+        let is_read = |slot: &usize| {
+            let output = &plan.outputs[endpoint.outputs[*slot]];
+            !output.couplings.is_empty() || output.is_switch
+        };
+        settings.outputs = (0..endpoint.outputs.len()).filter(is_read).collect();
+        for (slot, input) in
+            endpoint.inputs.iter().enumerate().filter(|(slot, _)| Robot::moves(*slot))
         {
             let stop = if INPUTS[slot].name == "command" {
                 settings.commands[0].into()
             } else {
                 Value::from([0, 0])
             };
-            plan.inputs[*input].failsafe = Some(stop);
+            // `devsgw send` can turn the wheels through an input that nothing is coupled to.
+            let input = &mut plan.inputs[*input];
+            (input.failsafe, input.starts_safe) = (Some(stop), input.couplings.is_empty());
         }
     }
     if let Err(error) = plan.world.build() {

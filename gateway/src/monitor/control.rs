@@ -15,6 +15,7 @@ use super::protocol::{Identity, Reply, Request};
 use super::sockets;
 
 use crate::plan::{InputId, Pattern, Reason};
+use crate::router::Arrival;
 use crate::runtime::{Gateway, Live};
 use crate::yaml::did_you_mean;
 
@@ -67,15 +68,28 @@ async fn converse(mut stream: UnixStream, live: Arc<Live>, files: String) -> io:
     }
     let mut line = String::new();
     BufReader::new((&mut stream).take(MAX_REQUEST)).read_line(&mut line).await?;
+    let broke = || Reply::Failed("the gateway broke".into());
     let answer = match serde_json::from_str(&line) {
         Ok(Request::Identify) => {
             let components = live.plan().components.iter().map(|it| it.name.clone()).collect();
             Reply::Identity(Identity { pid: std::process::id(), files, components })
         }
         Ok(Request::Status) => Reply::Status(live.status()),
-        Ok(Request::Send { port, value }) => live
-            .with(|gateway| send(gateway, &port, &value))
-            .unwrap_or(Reply::Failed("the gateway broke".into())),
+        Ok(Request::Hold) => match tokio::task::spawn_blocking(move || live.hold()).await? {
+            Some(undelivered) if undelivered.is_empty() => Reply::Note(format!("{files}: held")),
+            Some(undelivered) => {
+                Reply::Failed(format!("{files} is held, but {}", undelivered.join("; ")))
+            }
+            None => broke(),
+        },
+        Ok(Request::Release) => match live.release() {
+            Some(true) => Reply::Note(format!("{files}: released")),
+            Some(false) => Reply::Refused(format!("{files} is not held")),
+            None => broke(),
+        },
+        Ok(Request::Send { port, value }) => {
+            live.with(|gateway| send(gateway, &port, &value)).unwrap_or_else(broke)
+        }
         Ok(Request::Tap { pattern, frames, json }) => {
             return tap(stream, &live, pattern.as_deref(), frames, json).await;
         }
@@ -112,7 +126,11 @@ fn send(gateway: &mut Gateway, name: &str, text: &str) -> Reply {
     };
     let shown = port.show(&value);
     if let Some(output) = index.checked_sub(plan.inputs.len()) {
-        gateway.router.route(output.into(), &value, 0);
+        gateway.router.route(
+            output.into(),
+            &value,
+            Arrival { is_operators: true, ..Arrival::default() },
+        );
         gateway.router.end_bag();
         return Reply::Note(format!("{port} -> {shown}"));
     }
@@ -127,7 +145,12 @@ fn send(gateway: &mut Gateway, name: &str, text: &str) -> Reply {
         Some((reason, _)) => {
             let refusal =
                 gateway.router.counters.recent_refusals.back().filter(|_| reason.is_fault());
-            let plain = || format!("{port}: dropped ({})", reason.name());
+            let cure = if reason == Reason::Held {
+                "; `devsgw release` ends the emergency stop"
+            } else {
+                ""
+            };
+            let plain = || format!("{port}: dropped ({}){cure}", reason.name());
             Reply::Failed(refusal.map_or_else(plain, |(_, refusal)| refusal.describe(0)))
         }
         None => Reply::Note(format!("{port} <- {shown}")),

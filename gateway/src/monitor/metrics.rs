@@ -9,7 +9,7 @@ use prometheus_client::metrics::counter::ConstCounter;
 use prometheus_client::metrics::gauge::ConstGauge;
 use prometheus_client::registry::Registry;
 
-use crate::plan::UP;
+use crate::plan::is_built_in;
 use crate::runtime::Status;
 
 type Labels = Vec<(&'static str, String)>;
@@ -64,6 +64,7 @@ pub fn render(status: &Status) -> Result<String, fmt::Error> {
     use MetricType::{Counter, Gauge};
     const DROPPED: &str = "Messages and frames that were not delivered";
     let mut all = Families::default();
+    all.add("held", Gauge, "Whether the emergency stop is pressed", &[], f64::from(status.held));
     for component in &status.components {
         let name = ("component", &*component.name);
         all.add(
@@ -92,7 +93,7 @@ pub fn render(status: &Status) -> Result<String, fmt::Error> {
             );
         }
         // `devsgw_up` tells the same, and an `$up` that is coupled to nothing is no loss.
-        for port in component.ports.iter().filter(|port| port.name != UP) {
+        for port in component.ports.iter().filter(|port| !is_built_in(&port.name)) {
             let (own, direction) = (
                 ("port", &*port.name),
                 ("direction", if port.is_input { "input" } else { "output" }),
@@ -104,6 +105,16 @@ pub fn render(status: &Status) -> Result<String, fmt::Error> {
                 &[name, own, direction],
                 port.traffic() as f64,
             );
+            if port.is_input {
+                let stands = f64::from(port.failsafe.is_some());
+                all.add(
+                    "failsafe",
+                    Gauge,
+                    "Whether the input stands at its failsafe",
+                    &[name, own],
+                    stands,
+                );
+            }
             for (reason, count) in &port.dropped {
                 all.add(
                     "dropped",

@@ -1,4 +1,4 @@
-//! What `tap`, `send` and `top` say to a gateway: one request, then replies, each a line of JSON.
+//! What `tap`, `send`, `top`, `hold` and `release` say to a gateway: one request, then replies, each a line of JSON.
 
 use serde::{Deserialize, Serialize};
 
@@ -9,6 +9,8 @@ use crate::runtime::Status;
 pub enum Request {
     Identify,
     Status,
+    Hold,
+    Release,
     Send { port: String, value: String },
     Tap { pattern: Option<String>, frames: bool, json: bool },
 }

@@ -11,6 +11,9 @@ use anyhow::{Context, bail};
 
 use super::protocol::{Identity, Reply, Request};
 
+const PATIENCE: Duration = Duration::from_secs(3);
+const NONE_RUNNING: &str = "no gateway of this user is running";
+
 pub fn folder() -> anyhow::Result<PathBuf> {
     let user = nix::unistd::geteuid().as_raw();
     let variable = |name| std::env::var_os(name).filter(|it| !it.is_empty()).map(PathBuf::from);
@@ -28,6 +31,45 @@ pub fn folder() -> anyhow::Result<PathBuf> {
         );
     }
     Ok(folder)
+}
+
+fn sockets() -> anyhow::Result<Vec<PathBuf>> {
+    let paths = std::fs::read_dir(folder()?)?.flatten().map(|entry| entry.path());
+    let mut sockets: Vec<_> =
+        paths.filter(|path| path.extension().is_some_and(|it| it == "sock")).collect();
+    sockets.sort();
+    Ok(sockets)
+}
+
+/// Asks every gateway of this user at once, so that a frozen one delays no other.
+pub fn ask_all(request: &Request) -> anyhow::Result<Vec<Reply>> {
+    let ask_one = |socket: &PathBuf| match ask(socket, request, Some(PATIENCE))
+        .map(|mut it| it.next())
+    {
+        Ok(Some(Ok(reply))) => Some(reply),
+        // It was killed, or has just ended.
+        Err(error)
+            if matches!(
+                error.kind(),
+                io::ErrorKind::ConnectionRefused | io::ErrorKind::NotFound
+            ) =>
+        {
+            None
+        }
+        _ => {
+            let pid = socket.file_stem().unwrap_or_default().display();
+            Some(Reply::Failed(format!("the gateway with the process id {pid} does not answer")))
+        }
+    };
+    let sockets = sockets()?;
+    let replies: Vec<_> = std::thread::scope(|scope| {
+        let asking: Vec<_> = sockets.iter().map(|socket| scope.spawn(|| ask_one(socket))).collect();
+        asking.into_iter().filter_map(|thread| thread.join().ok()?).collect()
+    });
+    if replies.is_empty() {
+        bail!(NONE_RUNNING);
+    }
+    Ok(replies)
 }
 
 /// A gateway that answers.
@@ -50,11 +92,7 @@ fn ask(
 impl Running {
     /// The one that `choice` names by its process id or a part of its file's name, or the only one.
     pub fn find(choice: Option<&str>) -> anyhow::Result<Self> {
-        let sockets = std::fs::read_dir(folder()?)?.flatten().map(|entry| entry.path());
-        let mut all: Vec<_> = sockets
-            .filter(|path| path.extension().is_some_and(|it| it == "sock"))
-            .filter_map(Self::at)
-            .collect();
+        let mut all: Vec<_> = sockets()?.into_iter().filter_map(Self::at).collect();
         all.sort_by_key(|it| it.identity.pid);
         let line = |it: &Self| {
             format!(
@@ -77,7 +115,7 @@ impl Running {
         }
         match (all.pop(), all.is_empty()) {
             (Some(only), true) => Ok(only),
-            (None, _) if list.is_empty() => bail!("no gateway of this user is running"),
+            (None, _) if list.is_empty() => bail!(NONE_RUNNING),
             (None, _) => bail!("no running gateway matches; there are:{list}"),
             _ => bail!(
                 "several gateways are running; choose one with --gateway PID or a part of its file's name:{list}"
@@ -86,9 +124,7 @@ impl Running {
     }
 
     fn at(socket: PathBuf) -> Option<Self> {
-        match ask(&socket, &Request::Identify, Some(Duration::from_secs(3)))
-            .map(|mut replies| replies.next())
-        {
+        match ask(&socket, &Request::Identify, Some(PATIENCE)).map(|mut replies| replies.next()) {
             Ok(Some(Ok(Reply::Identity(identity)))) => Some(Self { identity, socket }),
             // A gateway that was killed leaves its socket behind.
             Err(error) if error.kind() == io::ErrorKind::ConnectionRefused => {

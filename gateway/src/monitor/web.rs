@@ -1,4 +1,4 @@
-//! The page, `/metrics` and `/healthz`. Nothing here changes the gateway.
+//! The page, `/metrics` and `/healthz`. Only the emergency stop changes the gateway.
 
 use std::net::{IpAddr, SocketAddr, TcpListener};
 use std::sync::Arc;
@@ -6,12 +6,12 @@ use std::sync::Arc;
 use axum::Router;
 use axum::extract::{Path, Request, State};
 use axum::http::header::{
-    CACHE_CONTROL, CONTENT_SECURITY_POLICY, CONTENT_TYPE, HOST, X_CONTENT_TYPE_OPTIONS,
+    CACHE_CONTROL, CONTENT_SECURITY_POLICY, CONTENT_TYPE, HOST, ORIGIN, X_CONTENT_TYPE_OPTIONS,
 };
-use axum::http::{HeaderValue, StatusCode};
+use axum::http::{HeaderMap, HeaderValue, StatusCode};
 use axum::middleware::{Next, from_fn_with_state};
 use axum::response::{IntoResponse, Response};
-use axum::routing::get;
+use axum::routing::{get, post};
 use serde_json::{Value as Json, json};
 
 use super::history::History;
@@ -33,6 +33,7 @@ const ASSETS: &[(&str, &str, &str)] = assets![
     "plot.js" "text/javascript",
     "sequence.js" "text/javascript",
     "tables.js" "text/javascript",
+    "safety.js" "text/javascript",
 ];
 
 struct Site {
@@ -64,6 +65,8 @@ pub fn serve(
         .route("/metrics", get(metrics))
         .route("/state", get(state))
         .route("/motion/{cursor}", get(motion))
+        .route("/hold", post(hold))
+        .route("/release", post(release))
         .route("/{name}", get(asset))
         .layer(from_fn_with_state(site.clone(), guard))
         .with_state(site);
@@ -107,8 +110,48 @@ async fn asset(Path(name): Path<String>) -> Result<impl IntoResponse, StatusCode
     Ok(([(CONTENT_TYPE, *kind)], *text))
 }
 
-async fn health(State(site): Shared) -> Result<&'static str, StatusCode> {
-    site.live.with(|_| "ok\n").ok_or(StatusCode::SERVICE_UNAVAILABLE)
+type Answer = (StatusCode, String);
+
+fn broke() -> Answer {
+    (StatusCode::SERVICE_UNAVAILABLE, "the gateway broke\n".into())
+}
+
+fn lines_or_ok(troubles: &[String]) -> Answer {
+    match troubles {
+        [] => (StatusCode::OK, "ok\n".into()),
+        _ => (StatusCode::SERVICE_UNAVAILABLE, troubles.join("\n") + "\n"),
+    }
+}
+
+async fn health(State(site): Shared) -> Answer {
+    site.live.with(Gateway::troubles).map_or_else(broke, |troubles| lines_or_ok(&troubles))
+}
+
+/// Another site's page can make a browser post here, but neither with a header of its choice,
+/// which needs a consent that is never given, nor under this origin.
+fn require_own_page(headers: &HeaderMap) -> Result<(), Answer> {
+    let text = |name| headers.get(name).map(|it| it.to_str().unwrap_or_default());
+    let is_own = text(ORIGIN)
+        .is_none_or(|origin| origin.split_once("://").map(|(_, host)| host) == text(HOST));
+    if is_own && headers.contains_key("x-devsgw") {
+        return Ok(());
+    }
+    Err((
+        StatusCode::FORBIDDEN,
+        "only this page may do that, or a program that sends `X-Devsgw: 1`\n".into(),
+    ))
+}
+
+async fn hold(State(site): Shared, headers: HeaderMap) -> Result<Answer, Answer> {
+    require_own_page(&headers)?;
+    let undelivered = tokio::task::spawn_blocking(move || site.live.hold()).await;
+    Ok(lines_or_ok(&undelivered.ok().flatten().ok_or_else(broke)?))
+}
+
+async fn release(State(site): Shared, headers: HeaderMap) -> Result<Answer, Answer> {
+    require_own_page(&headers)?;
+    let was_held = site.live.release().ok_or_else(broke)?;
+    Ok(if was_held { lines_or_ok(&[]) } else { (StatusCode::CONFLICT, "nothing is held\n".into()) })
 }
 
 async fn metrics(State(site): Shared) -> Result<impl IntoResponse, StatusCode> {

@@ -6,7 +6,35 @@ use std::time::Duration;
 use devsgw_adapters::Priority;
 use devsgw_codecs::Value;
 
-use super::Port;
+use super::{CouplingId, Port};
+
+/// One unbroken stretch of time in which a coupling's source answers for its values.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Term(u64);
+
+impl Term {
+    pub fn next(self) -> Self {
+        Self(self.0 + 1)
+    }
+}
+
+/// Who answers for a message.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub enum Origin {
+    /// This coupling's source, for as long as the term lasts.
+    Coupling(CouplingId, Term),
+    /// Whoever ran `devsgw send`.
+    Operator,
+    Failsafe,
+    #[default]
+    Nobody,
+}
+
+impl Origin {
+    pub fn coupling(self) -> Option<CouplingId> {
+        if let Self::Coupling(coupling, _) = self { Some(coupling) } else { None }
+    }
+}
 
 /// One value on its way to one input.
 #[derive(Clone, Debug, Default)]
@@ -23,12 +51,18 @@ pub struct Message {
     pub priority: Priority,
     pub arrived: Duration,
     pub expires: Option<Duration>,
-    pub is_failsafe: bool,
+    pub origin: Origin,
+    /// Whether `repeat` or `retain` sends it.
+    pub is_repeat: bool,
 }
 
 impl Message {
     /// The memory that the messages waiting in any one place may take.
     pub const MAX_WAITING: usize = 16 << 20;
+
+    pub fn is_failsafe(&self) -> bool {
+        self.origin == Origin::Failsafe
+    }
 
     /// About how much memory it takes.
     pub fn weight(&self) -> usize {
@@ -89,6 +123,7 @@ reasons! {
     QueueFull "queue_full" true,
     NoPeer "no_peer" false,
     Failsafe "failsafe" false,
+    Held "held" false,
     Reload "reload" false,
     Shutdown "shutdown" false,
 }

@@ -1,5 +1,6 @@
 //! A gateway file once it has been checked: names are ids, and every default is filled in.
 
+mod changes;
 mod ids;
 mod message;
 mod port;
@@ -14,9 +15,10 @@ use devsgw_codecs::{Envelope, Framing, PortFormat, Value};
 use devsgw_devices::{Arena, ArenaError, ArenaSpec, RobotId, RobotSpec};
 use devsgw_engine::{Events, LoadError, Loader, Registry, Simulation};
 
+pub use changes::{Changes, Reuse};
 pub use ids::{ComponentId, CouplingId, DeadlineId, EndpointId, InputId, OutputId, Table, beside};
-pub use message::{Message, Reason, heap_size};
-pub use port::{Pattern, Port, UP, each_leaf};
+pub use message::{Message, Origin, Reason, Term, heap_size};
+pub use port::{LATE, Pattern, Port, UP, each_leaf, is_built_in};
 use steps::Step;
 
 #[derive(Default)]
@@ -42,12 +44,24 @@ pub struct Component {
     pub outputs: Vec<OutputId>,
     /// `$up`
     pub up: OutputId,
+    /// `$late`, if it has a deadline.
+    pub late: Option<OutputId>,
     pub endpoints: Vec<EndpointId>,
+    /// Whether it is another gateway, which speaks for sources of its own.
+    pub is_gateway: bool,
+    /// The components whose `needs` name it.
+    pub needed_by: Vec<ComponentId>,
+    /// The couplings through which it depends on the components that it needs.
+    pub needed_couplings: Vec<CouplingId>,
 }
 
 pub struct Output {
     pub port: Arc<Port>,
     pub component: ComponentId,
+    /// Each coupling from it, and which of that coupling's sources it is.
+    pub couplings: Vec<(CouplingId, usize)>,
+    /// Whether any coupling is switched by it.
+    pub is_switch: bool,
 }
 
 pub struct Input {
@@ -56,10 +70,26 @@ pub struct Input {
     pub endpoint: EndpointId,
     /// Its position among the endpoint's inputs.
     pub slot: usize,
+    pub couplings: Vec<CouplingId>,
     pub failsafe: Option<Value>,
+    /// Whether its failsafe is needed only once it has had a value.
+    pub starts_safe: bool,
+    /// Whether it leads to another gateway, behind which there may be a failsafe.
+    pub is_toward_gateway: bool,
+    /// Whether a source of it could fall silent and stay up.
+    pub has_unwatched_source: bool,
+    pub repeat: Option<Duration>,
+    pub retain: bool,
     pub queue: QueueRule,
     /// For couplings that name none.
     pub priority: Priority,
+}
+
+impl Input {
+    /// Whether the safety rule applies to it.
+    pub fn is_guarded(&self) -> bool {
+        self.failsafe.is_some() || self.is_toward_gateway
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -92,11 +122,25 @@ pub struct Endpoint {
     pub pace: Option<Duration>,
     /// Whether other endpoints' outputs are more urgent than all of its own.
     pub yields: bool,
+    /// The least `max_age` of the couplings from its outputs.
+    pub max_age: Option<Duration>,
+}
+
+impl Endpoint {
+    pub fn is_gateway(&self) -> bool {
+        matches!(self.kind, EndpointKind::Gateway(_))
+    }
+
+    /// Whether its link must carry the gateways' state apart from the messages.
+    pub fn has_state_channel(&self) -> bool {
+        matches!(&self.kind, EndpointKind::Gateway(peer) if peer.transport == Transport::Zenoh)
+    }
 }
 
 #[derive(Clone, PartialEq)]
 pub enum EndpointKind {
     Linked(Linked),
+    Gateway(Peer),
     Robot(Robot),
     Model(Model),
     Script(Script),
@@ -114,9 +158,29 @@ pub struct Linked {
     /// Whether its one port is an array with a frame and a channel for each element.
     pub spreads: bool,
     pub max_frame: Option<usize>,
-    pub heartbeat: Option<Duration>,
     /// Whether the component is down while this link has no connection.
     pub needs_connection: bool,
+    /// Whether inputs go to whoever spoke last.
+    pub answers_latest_sender: bool,
+}
+
+/// Another gateway, behind the `native` envelope.
+#[derive(Clone, PartialEq)]
+pub struct Peer {
+    pub formats: Linked,
+    pub transport: Transport,
+    pub heartbeat: Duration,
+    pub timeout: Duration,
+    /// Whether the file gives the timeout. On Zenoh, only such a one counts the silence of sources.
+    pub has_own_timeout: bool,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Transport {
+    /// May lose, repeat and reorder frames.
+    Datagrams,
+    Stream,
+    Zenoh,
 }
 
 #[derive(Clone, PartialEq)]
@@ -246,7 +310,7 @@ impl Plan {
         let places = self.endpoints_of(component).map(|endpoint| {
             let link = endpoint.link.as_ref().map(ToString::to_string);
             match &endpoint.kind {
-                EndpointKind::Linked(_) => link.unwrap_or_default(),
+                EndpointKind::Linked(_) | EndpointKind::Gateway(_) => link.unwrap_or_default(),
                 EndpointKind::Robot(_) => {
                     format!("e-puck, {}", link.as_deref().unwrap_or("simulated"))
                 }

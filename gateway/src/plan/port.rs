@@ -7,6 +7,13 @@ use wildmatch::WildMatch;
 
 /// The name of every component's built-in output that says whether it is up.
 pub const UP: &str = "$up";
+/// That of the one that a component with a `deadline` has, for each miss.
+pub const LATE: &str = "$late";
+
+/// Whether the gateway itself speaks on the output of this name.
+pub fn is_built_in(name: &str) -> bool {
+    name.starts_with('$')
+}
 
 /// One input or output of a component.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -19,6 +26,10 @@ pub struct Port {
 }
 
 impl Port {
+    pub fn is_built_in(&self) -> bool {
+        is_built_in(&self.name)
+    }
+
     /// A value in words: its name if it has one, and a record's fields with theirs.
     pub fn show(&self, value: &Value) -> String {
         let name = self.names.iter().find(|(_, int)| *value == Value::Int(*int));

@@ -1,112 +1,100 @@
-//! What a router keeps when its file changes. Things are the same if they have the same name.
+//! What a router keeps when its file changes.
 
-use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
 use super::routing::is_true;
+use super::safety::Cause;
 use super::state::{Alarm, Router};
-use crate::plan::{
-    ComponentId, Coupling, CouplingId, Deadline, DeadlineId, EndpointId, Input, InputId, Output,
-    OutputId, Plan, Reason, Table,
-};
-
-/// Pairs of an old id and a new one.
-fn matches<Id: From<usize> + Copy>(
-    old: &Plan,
-    new: &Plan,
-    keys: impl Fn(&Plan) -> Table<Id, String>,
-) -> Vec<(Id, Id)> {
-    let mut known: HashMap<_, _> =
-        keys(old).into_iter_enumerated().map(|(id, key)| (key, id)).collect();
-    keys(new).iter_enumerated().filter_map(|(new, key)| Some((known.remove(key)?, new))).collect()
-}
-
-fn coupling_keys(plan: &Plan) -> Table<CouplingId, String> {
-    let key = |coupling: &Coupling| {
-        let from: Vec<_> = coupling.from.iter().map(|from| &plan.outputs[*from].port).collect();
-        format!("{from:?} {:?} {:?}", plan.inputs[coupling.to].port, coupling.steps)
-    };
-    plan.couplings.iter().map(key).collect()
-}
+use crate::plan::{Changes, CouplingId, Plan, Reason, Reuse};
 
 impl Router {
-    /// Queues the failsafe of each input that `plan` would leave without one of its sources.
-    pub fn prepare_for(&mut self, plan: &Plan) {
-        let pair = |(output, input, _): (&Output, &Input, _)| {
-            (output.port.to_string(), input.port.to_string())
+    /// Applies the safety rule to what the `changes` end, while the old links can still be told.
+    pub fn prepare_for(&mut self, changes: &Changes) {
+        let holds_messages = |coupling: CouplingId| {
+            self.couplings[coupling].steps.iter().any(|it| it.due().is_some())
         };
-        let staying: HashSet<_> = plan.connections().map(pair).collect();
-        let old = self.plan.clone();
-        let orphans = old
-            .connections()
-            .filter(|it| !staying.contains(&pair(*it)))
-            .map(|(.., coupling)| coupling.to);
-        let mut orphans: Vec<_> = orphans.collect();
-        orphans.sort_unstable();
-        orphans.dedup();
-        orphans.into_iter().for_each(|input| self.fail_safe(input));
+        let is_ended = |it: &CouplingId| {
+            // What an edited step holds is lost, and may have been a stop.
+            changes.couplings.new_id(*it).is_none()
+                || (changes.steps.new_id(*it).is_none() && holds_messages(*it))
+        };
+        let ended: Vec<_> = self.couplings.keys().filter(is_ended).collect();
+        ended.iter().for_each(|coupling| self.abandon(*coupling, Reason::Reload));
+        self.safety.end_couplings(&ended, &Cause::new("a reload changed its coupling"));
+        for (id, component) in self.plan.components.iter_enumerated() {
+            let is_moved = |output| {
+                changes.outputs.new_id(output).is_some() && !changes.keeps_link_of_output(output)
+            };
+            if component.outputs.iter().copied().any(is_moved) {
+                let cause = Cause::new(format_args!("a reload replaced {}", component.name));
+                self.safety.component_replaced(id, cause);
+            }
+        }
+        for (id, input) in self.plan.inputs.iter_enumerated() {
+            if self.plan.endpoints[input.endpoint].link.is_some()
+                && !changes.keeps_link_of_input(id)
+            {
+                self.safety.leave(id);
+            }
+        }
+        self.obey();
         self.end_bag();
     }
 
-    /// Switches to `plan`. `kept` pairs each old endpoint that goes on with its new id.
-    pub fn switch_to(&mut self, plan: &Arc<Plan>, kept: &[(EndpointId, EndpointId)]) {
+    pub fn switch_to(&mut self, plan: &Arc<Plan>, changes: &Changes) {
         let mut old = std::mem::replace(self, Self::new(plan));
-        let before = old.plan.clone();
         (self.now, self.bag) = (old.now, old.bag);
+        let now = Some(self.now);
 
-        for (from, to) in matches(&before, plan, coupling_keys) {
+        for (from, to) in changes.steps.pairs() {
             self.couplings[to].steps = std::mem::take(&mut old.couplings[from].steps);
-            self.timers.arm(Alarm::Steps(to), Some(self.now));
-            if old.inputs[before.couplings[from].to].last_writer == Some(from) {
-                self.inputs[plan.couplings[to].to].last_writer = Some(to);
-            }
+            self.timers.arm(Alarm::Steps(to), now);
         }
+        changes.couplings.pairs().for_each(|(_, to)| self.timers.arm(Alarm::Refusals(to), now));
         old.couplings.keys().for_each(|coupling| old.abandon(coupling, Reason::Reload));
+        self.safety.take_over(old.safety, changes);
 
-        let inputs = matches::<InputId>(&before, plan, |plan| {
-            plan.inputs.iter().map(|it| it.port.to_string()).collect()
-        });
-        for (from, to) in &inputs {
-            self.counters.inputs[*to] = std::mem::take(&mut old.counters.inputs[*from]);
-            self.inputs[*to].owes_failsafe = old.inputs[*from].owes_failsafe;
+        for (from, to) in changes.inputs.pairs() {
+            self.counters.inputs[to] = std::mem::take(&mut old.counters.inputs[from]);
+            let (before, state) = (&mut old.inputs[from], &mut self.inputs[to]);
+            (state.lacks_value, state.repeats_at) = (before.lacks_value, before.repeats_at);
+            let is_kept = plan.inputs[to].repeat.is_some() || plan.inputs[to].retain;
+            state.kept = before.kept.take().filter(|_| is_kept);
+            state.kept.iter_mut().for_each(|kept| kept.origin = changes.origin(kept.origin));
+            self.timers.arm(Alarm::Repeat(to), now);
         }
-        let inputs: HashMap<_, _> = inputs.into_iter().collect();
-        for (endpoint, state) in before.endpoints.iter().zip(&mut old.endpoints) {
-            while let Some((slot, message)) = state.queue.pop() {
-                if let Some(input) = inputs.get(&endpoint.inputs[slot]) {
-                    self.enqueue(*input, message);
+        for (endpoint, state) in old.plan.endpoints.iter().zip(&mut old.endpoints) {
+            while let Some((slot, mut message)) = state.queue.pop() {
+                message.origin = changes.origin(message.origin);
+                if let Some(input) = changes.inputs.new_id(endpoint.inputs[slot]) {
+                    self.enqueue(input, message);
                 }
             }
         }
-        for (from, to) in matches::<OutputId>(&before, plan, |plan| {
-            plan.outputs.iter().map(|it| it.port.to_string()).collect()
-        }) {
+        for (from, to) in changes.outputs.pairs() {
             self.counters.outputs[to] = std::mem::take(&mut old.counters.outputs[from]);
-            let thrown = self.counters.outputs[to].last.as_ref().is_some_and(is_true);
-            self.outputs[to].switch = self.outputs[to].switch.map(|_| thrown);
+            self.safety
+                .set_position(to, self.counters.outputs[to].last.as_ref().is_some_and(is_true));
         }
-        let deadline_keys = |plan: &Plan| {
-            let key = |it: &Deadline| {
-                format!("{} {}", plan.inputs[it.input].port, plan.outputs[it.output].port)
-            };
-            plan.deadlines.iter().map(key).collect()
-        };
-        for (from, to) in matches::<DeadlineId>(&before, plan, deadline_keys) {
+        for (from, to) in changes.deadlines.pairs() {
             self.responses[to] = std::mem::take(&mut old.responses[from]);
-            self.timers.arm(Alarm::Deadline(to), Some(self.now));
+            self.timers.arm(Alarm::Deadline(to), now);
         }
-        for (from, to) in kept {
-            self.endpoints[*to].connected = old.endpoints[*from].connected;
-            self.endpoints[*to].queue.opens_at = old.endpoints[*from].queue.opens_at;
+        for (state, reuse) in self.endpoints.iter_mut().zip(&changes.endpoints) {
+            (state.has_news, state.has_open_failsafe) = (true, true);
+            if let Reuse::All(from) = reuse {
+                state.connected = old.endpoints[*from].connected;
+                state.queue.last_sent = old.endpoints[*from].queue.last_sent;
+            }
         }
-        for (from, to) in matches::<ComponentId>(&before, plan, |plan| {
-            plan.components.iter().map(|it| it.name.clone()).collect()
-        }) {
+        for (from, to) in changes.components.pairs() {
             self.counters.components[to] = std::mem::take(&mut old.counters.components[from]);
             self.presence[to] = std::mem::take(&mut old.presence[from]);
-            self.timers.arm(Alarm::Silence(to), Some(self.now));
+            self.timers.arm(Alarm::Silence(to), now);
         }
-        (self.counters.feed, self.counters.recent_refusals) =
-            (old.counters.feed, old.counters.recent_refusals);
+        self.counters.feed = old.counters.feed;
+        self.counters.recent_refusals = old.counters.recent_refusals;
+        self.safety.resume();
+        self.obey();
     }
 }

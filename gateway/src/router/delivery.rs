@@ -7,11 +7,14 @@ use devsgw_adapters::Frame;
 
 use super::counters::Place;
 use super::queue::Entry;
-use super::state::{Alarm, EndpointState, Router};
-use crate::plan::{EndpointId, InputId, Reason};
+use super::safety::Halt;
+use super::state::{Alarm, Router};
+use crate::plan::{EndpointId, InputId, Message, Reason};
 
 /// No pace is slower than this at shutdown, so that the failsafes leave in time.
 const LAST_PACE: Duration = Duration::from_millis(10);
+/// Nor than this for a failsafe at any time. It is still slower than any profile's.
+const FAILSAFE_PACE: Duration = Duration::from_millis(50);
 
 impl Router {
     /// Says that an endpoint should look at its queue.
@@ -27,31 +30,53 @@ impl Router {
 
     /// The next message for an endpoint, unless its pace makes it wait. It stays in the queue
     /// until [`sent`](Self::sent), [`not_sent`](Self::not_sent) or [`refused`](Self::refused).
-    pub fn peek(&mut self, endpoint: EndpointId) -> Option<&Entry> {
-        while self.endpoints[endpoint].queue.front()?.1.expires.is_some_and(|at| at < self.now) {
-            self.not_sent(endpoint, Reason::TooOld);
+    /// With it comes whether its source still answers for it.
+    pub fn peek(&mut self, endpoint: EndpointId) -> Option<(&Entry, bool)> {
+        loop {
+            let (slot, message) = self.endpoints[endpoint].queue.front()?;
+            if message.expires.is_some_and(|at| at < self.now) {
+                self.not_sent(endpoint, Reason::TooOld);
+            } else if self.is_void(self.plan.endpoints[endpoint].inputs[*slot], message) {
+                self.not_sent(endpoint, self.void_reason());
+            } else if let Some(at) = self.opens_at(endpoint, message).filter(|at| *at > self.now) {
+                self.timers.arm(Alarm::Pace(endpoint), Some(at));
+                return None;
+            } else {
+                break;
+            }
         }
-        let queue = &self.endpoints[endpoint].queue;
-        if queue.opens_at > self.now {
-            self.timers.arm(Alarm::Pace(endpoint), Some(queue.opens_at));
-            return None;
-        }
-        queue.front()
+        let entry = self.endpoints[endpoint].queue.front()?;
+        let input = self.plan.endpoints[endpoint].inputs[entry.0];
+        Some((entry, self.safety.is_answered(input, &entry.1)))
+    }
+
+    /// When a paced endpoint may get this message.
+    fn opens_at(&self, endpoint: EndpointId, message: &Message) -> Option<Duration> {
+        let pace = self.plan.endpoints[endpoint].pace?;
+        let pace = match message.is_failsafe() && !message.is_repeat {
+            _ if self.stopping => pace.min(LAST_PACE),
+            true => pace.min(FAILSAFE_PACE),
+            false => pace,
+        };
+        Some(self.endpoints[endpoint].queue.last_sent? + pace)
     }
 
     pub fn sent(&mut self, endpoint: EndpointId) {
-        let (plan, queue) = (&self.plan.endpoints[endpoint], &mut self.endpoints[endpoint].queue);
-        let Some((slot, mut message)) = queue.pop() else { return };
-        let input = plan.inputs[slot];
-        let pace = plan.pace.unwrap_or_default();
-        queue.opens_at = self.now + if self.stopping { pace.min(LAST_PACE) } else { pace };
+        let state = &mut self.endpoints[endpoint];
+        let Some((slot, mut message)) = state.queue.pop() else { return };
+        let input = self.plan.endpoints[endpoint].inputs[slot];
+        state.queue.last_sent = Some(self.now);
+        state.has_open_failsafe |= message.is_failsafe();
         for index in &self.inputs[input].deadlines {
             self.responses[*index].asked(self.now);
             self.timers
                 .arm(Alarm::Deadline(*index), Some(self.now + self.plan.deadlines[*index].within));
         }
+        self.safety.sent(input, &message);
+        self.keep(input, &message, true);
         self.counters.sent(self.now, input, &mut message);
         self.recycle(input, message);
+        self.obey();
     }
 
     pub fn not_sent(&mut self, endpoint: EndpointId, reason: Reason) {
@@ -62,9 +87,8 @@ impl Router {
 
     /// The endpoint can do nothing with this value.
     pub fn refused(&mut self, endpoint: EndpointId, cause: impl Display) {
-        if let Some((slot, _)) = self.endpoints[endpoint].queue.pop() {
-            let place = Place::Input(self.plan.endpoints[endpoint].inputs[slot]);
-            self.counters.dropped(self.now, place, Reason::Unfit, cause, Frame::default());
+        if let Some((slot, message)) = self.endpoints[endpoint].queue.pop() {
+            self.refuse(self.plan.endpoints[endpoint].inputs[slot], &message, cause);
         }
     }
 
@@ -82,12 +106,9 @@ impl Router {
     /// Takes no more outputs, and queues every failsafe.
     pub fn stop(&mut self) {
         self.stopping = true;
-        for EndpointState { queue, .. } in &mut self.endpoints {
-            queue.opens_at = queue.opens_at.min(self.now + LAST_PACE);
-        }
         self.couplings.keys().for_each(|coupling| self.abandon(coupling, Reason::Shutdown));
-        self.inputs.keys().for_each(|input| self.fail_safe(input));
-        self.end_bag();
+        self.halt(Halt::Stopping);
+        self.endpoints.keys().for_each(|endpoint| self.mark_ready(endpoint));
     }
 
     /// Drops whatever still waits.

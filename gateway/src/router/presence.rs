@@ -1,10 +1,12 @@
-//! Up and down, and the failsafes.
+//! Up and down.
 
 use devsgw_codecs::Value;
 use devsgw_codecs::user_text::printable;
 
+use super::routing::Arrival;
+use super::safety::Cause;
 use super::state::{Alarm, Router};
-use crate::plan::{ComponentId, EndpointId, InputId, Message, Reason};
+use crate::plan::{ComponentId, EndpointId};
 
 impl Router {
     pub fn is_up(&self, component: ComponentId) -> bool {
@@ -20,10 +22,10 @@ impl Router {
     /// Whether every component that this one is coupled to, either way, is up.
     pub fn neighbours_are_up(&self, component: ComponentId) -> bool {
         let own = &self.plan.components[component];
-        let fed = own.outputs.iter().flat_map(|output| &self.outputs[*output].couplings);
+        let fed = own.outputs.iter().flat_map(|output| &self.plan.outputs[*output].couplings);
         let fed =
             fed.map(|(coupling, _)| self.plan.inputs[self.plan.couplings[*coupling].to].component);
-        let feeding = own.inputs.iter().flat_map(|input| &self.inputs[*input].couplings);
+        let feeding = own.inputs.iter().flat_map(|input| &self.plan.inputs[*input].couplings);
         let feeding = feeding.flat_map(|coupling| &self.plan.couplings[*coupling].from);
         fed.chain(feeding.map(|output| self.plan.outputs[*output].component))
             .all(|other| self.is_up(other))
@@ -82,13 +84,12 @@ impl Router {
             _ if self.stopping => {}
             (false, true) => self.rise(index),
             (true, false) => {
+                let cause =
+                    Cause::new(format_args!("{} went down: {}", component.name, presence.cause));
                 tracing::warn!("{} is down: {}", component.name, presence.cause);
-                self.fail_those_fed_by(index);
+                self.safety.set_component(index, Some(cause));
+                self.obey();
                 self.send_up(index);
-            }
-            (false, false) if presence.spoke && (is_silent || cause.is_some()) => {
-                self.fail_those_fed_by(index);
-                self.end_bag();
             }
             _ => {}
         }
@@ -96,58 +97,29 @@ impl Router {
 
     fn rise(&mut self, component: ComponentId) {
         tracing::info!("{} is up", self.plan.components[component].name);
-        for input in self.plan.components[component].inputs.clone() {
-            // It may have restarted, and lost the values that `on_change` will not repeat.
-            self.inputs[input].epoch += 1;
-            if self.inputs[input].owes_failsafe {
-                self.fail_safe(input);
-            }
+        self.safety.set_component(component, None);
+        self.obey();
+        for endpoint in self.plan.components[component].endpoints.clone() {
+            self.came_back(endpoint);
         }
         // Models and event files may be waiting for this.
         self.endpoints.keys().for_each(|endpoint| self.mark_ready(endpoint));
         self.send_up(component);
     }
 
-    fn fail_those_fed_by(&mut self, component: ComponentId) {
-        self.presence[component].spoke = false;
-        let outputs = self.plan.components[component].outputs.iter();
-        let couplings = outputs.flat_map(|output| &self.outputs[*output].couplings);
-        let mut fed: Vec<_> = couplings.map(|(it, _)| (self.plan.couplings[*it].to, *it)).collect();
-        // A coupling that is off counts only while its last value still stands.
-        fed.retain(|(input, coupling)| {
-            let counts =
-                self.is_on(*coupling) || self.inputs[*input].last_writer == Some(*coupling);
-            counts && self.plan.inputs[*input].failsafe.is_some()
-        });
-        fed.sort_unstable();
-        // What it said before must not arrive after the failsafe and undo it.
-        fed.iter().for_each(|(_, coupling)| self.abandon(*coupling, Reason::Failsafe));
-        fed.dedup_by_key(|(input, _)| *input);
-        fed.into_iter().for_each(|(input, _)| self.fail_safe(input));
+    /// Whoever is behind an endpoint is new there, or may have restarted and lost its inputs.
+    pub fn came_back(&mut self, endpoint: EndpointId) {
+        for input in self.plan.endpoints[endpoint].inputs.clone() {
+            self.want_value(input);
+            self.safety.came_back(input);
+            self.obey();
+            self.send_retained(input);
+        }
     }
 
     fn send_up(&mut self, component: ComponentId) {
-        self.route(self.plan.components[component].up, &Value::Bool(self.is_up(component)), 0);
+        let is_up = Value::Bool(self.is_up(component));
+        self.route(self.plan.components[component].up, &is_up, Arrival::default());
         self.end_bag();
-    }
-
-    /// Queues an input's failsafe, if it has one, in place of whatever waits for that input.
-    pub(super) fn fail_safe(&mut self, index: InputId) {
-        let input = &self.plan.inputs[index];
-        let Some(value) = input.failsafe.clone() else { return };
-        let counts = &mut self.counters.inputs[index];
-        (0..self.endpoints[input.endpoint].queue.purge(input.slot))
-            .for_each(|_| counts.count_drop(Reason::Failsafe));
-        counts.taken += 1;
-        self.inputs[index].epoch += 1;
-        // The least urgent of its couplings', so that on the network it overtakes none of theirs.
-        let priorities =
-            self.inputs[index].couplings.iter().map(|it| self.plan.couplings[*it].priority);
-        let priority = priorities.max().unwrap_or(input.priority);
-        let (bag, arrived) = (self.bag, self.now);
-        self.enqueue(
-            index,
-            Message { value, bag, priority, arrived, is_failsafe: true, ..Message::default() },
-        );
     }
 }

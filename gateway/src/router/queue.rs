@@ -11,11 +11,13 @@ pub type Entry = (usize, Message);
 /// First in, first out within each priority, whatever the input: that keeps a component's order.
 #[derive(Default)]
 pub struct Queue {
-    lanes: [VecDeque<Entry>; 7],
+    /// Failsafes, then each priority.
+    lanes: [VecDeque<Entry>; 8],
+    /// For each input, without its failsafe.
     waiting: Vec<usize>,
     weight: usize,
-    /// When a paced endpoint may get its next message.
-    pub opens_at: Duration,
+    /// When the latest message left, for a paced endpoint.
+    pub last_sent: Option<Duration>,
 }
 
 impl Queue {
@@ -31,17 +33,19 @@ impl Queue {
         message: Message,
     ) -> Option<(Message, Reason)> {
         let full = self.waiting[slot] >= rule.depth || self.weight >= Message::MAX_WAITING;
-        // A failsafe finds room whatever other inputs have taken, and goes ahead of them.
-        let full = full && !message.is_failsafe;
         self.weight += message.weight();
+        // A failsafe goes ahead of all, takes nobody's room, and is never evicted.
+        if message.is_failsafe() {
+            self.lanes[0].push_back((slot, message));
+            return None;
+        }
         self.waiting[slot] += 1;
-        let lane = if message.is_failsafe { 0 } else { message.priority.level() - 1 };
-        self.lanes[usize::from(lane)].push_back((slot, message));
+        self.lanes[usize::from(message.priority.level())].push_back((slot, message));
         if !full {
             return None;
         }
         let is_own = |(other, _): &Entry| *other == slot;
-        let evicted = self.lanes.iter_mut().rev().find_map(|lane| match rule.policy {
+        let evicted = self.lanes[1..].iter_mut().rev().find_map(|lane| match rule.policy {
             Policy::DropNewest => lane.remove(lane.iter().rposition(is_own)?),
             Policy::DropOldest | Policy::KeepLatest => lane.remove(lane.iter().position(is_own)?),
         })?;
@@ -59,18 +63,30 @@ impl Queue {
         Some(self.forget(entry))
     }
 
-    /// Removes all messages of one input, and says how many they were.
-    pub fn purge(&mut self, slot: usize) -> usize {
-        for lane in &mut self.lanes {
-            let own = lane.iter().filter(|(other, _)| *other == slot);
-            self.weight -= own.map(|(_, message)| message.weight()).sum::<usize>();
-            lane.retain(|(other, _)| *other != slot);
+    pub fn has_value_for(&self, slot: usize) -> bool {
+        self.waiting[slot] > 0
+    }
+
+    pub fn has_failsafe_for(&self, slot: usize) -> bool {
+        self.lanes[0].iter().any(|(other, _)| *other == slot)
+    }
+
+    /// Removes the messages of one input that are `void`, and says how many they were.
+    pub fn purge(&mut self, slot: usize, void: impl Fn(&Message) -> bool) -> usize {
+        let before = self.waiting[slot];
+        for lane in &mut self.lanes[1..] {
+            lane.retain(|(other, message)| {
+                let goes = *other == slot && void(message);
+                self.waiting[slot] -= usize::from(goes);
+                self.weight -= if goes { message.weight() } else { 0 };
+                !goes
+            });
         }
-        std::mem::take(&mut self.waiting[slot])
+        before - self.waiting[slot]
     }
 
     fn forget(&mut self, entry: Entry) -> Entry {
-        self.waiting[entry.0] -= 1;
+        self.waiting[entry.0] -= usize::from(!entry.1.is_failsafe());
         self.weight -= entry.1.weight();
         entry
     }

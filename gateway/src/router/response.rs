@@ -27,8 +27,8 @@ impl Responses {
         }
     }
 
-    pub fn answered(&mut self, now: Duration, within: Duration) {
-        self.expire(now, within);
+    /// Follows [`expire`](Self::expire).
+    pub fn answered(&mut self, now: Duration) {
         self.met += self.open.len() as u64;
         let late = self.overdue.take().filter(|_| self.open.is_empty());
         self.open.drain(..).chain(late).for_each(|asked| self.times.record(now - asked));

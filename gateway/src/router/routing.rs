@@ -1,5 +1,8 @@
 //! From an output to the queues.
 
+use std::fmt::Display;
+use std::time::Duration;
+
 use devsgw_adapters::Frame;
 use devsgw_codecs::Value;
 use devsgw_codecs::user_text::excerpt;
@@ -8,7 +11,7 @@ use super::counters::Place;
 use super::earliest;
 use super::state::{Alarm, Router};
 use crate::plan::steps::Verdict;
-use crate::plan::{CouplingId, InputId, Message, OutputId, Reason};
+use crate::plan::{CouplingId, DeadlineId, InputId, Message, Origin, OutputId, Reason};
 
 /// A message that has come through this many gateways is taken to be going round in a ring.
 const MAX_HOPS: u8 = 8;
@@ -18,82 +21,138 @@ pub(super) fn is_true(value: &Value) -> bool {
     value.as_f64().is_some_and(|number| number.abs() > 0.0)
 }
 
+/// What is known of a value's way to this gateway.
+#[derive(Clone, Copy, Default)]
+pub struct Arrival {
+    /// How many gateways it came through.
+    pub hops: u8,
+    /// How long it waited before the gateway read it, which counts toward `max_age`.
+    pub age: Duration,
+    /// What is left of a `max_age` that another gateway gave it.
+    pub time_left: Option<Duration>,
+    /// Whether the gateway that sent it says that no source answers for it.
+    pub is_unanswered: bool,
+    /// Whether `devsgw send` speaks in the component's place.
+    pub is_operators: bool,
+}
+
+impl Arrival {
+    fn expiry(&self, now: Duration, max_age: Option<Duration>) -> Option<Duration> {
+        let own = max_age.map(|age| (now + age).saturating_sub(self.age));
+        earliest([own, self.time_left.map(|left| now + left)])
+    }
+}
+
 impl Router {
     /// Takes a component's output. The outputs up to the next [`end_bag`](Self::end_bag) are one bag.
-    pub fn receive(&mut self, output: OutputId, value: &Value, hops: u8) {
-        let now = self.now;
-        let component = self.plan.outputs[output].component;
-        self.presence[component].spoke = true;
-        self.heard(component);
-        self.route(output, value, hops);
-        for index in &self.outputs[output].deadlines {
-            self.responses[*index].answered(now, self.plan.deadlines[*index].within);
+    pub fn receive(&mut self, output: OutputId, value: &Value, arrival: Arrival) {
+        self.safety.heard(output, self.now);
+        self.heard(self.plan.outputs[output].component);
+        self.route(output, value, arrival);
+        for position in 0..self.answers[output].len() {
+            let deadline = self.answers[output][position];
+            self.count_misses(deadline);
+            self.responses[deadline].answered(self.now);
         }
     }
 
     /// Routes a value of an output without taking it for a sign of life.
-    pub fn route(&mut self, output: OutputId, value: &Value, hops: u8) {
-        let (now, place, state) = (self.now, Place::Output(output), &self.outputs[output]);
-        self.counters.received(now, output, value);
-        let unused = state.couplings.is_empty() && state.switch.is_none();
+    pub fn route(&mut self, id: OutputId, value: &Value, arrival: Arrival) {
+        let (now, output) = (self.now, &self.plan.outputs[id]);
+        self.counters.received(now, id, value);
         let refused = [
             (self.stopping, Reason::Shutdown),
-            (hops >= MAX_HOPS, Reason::HopLimit),
-            (unused, Reason::Uncoupled),
+            (arrival.hops >= MAX_HOPS, Reason::HopLimit),
+            (output.couplings.is_empty() && !output.is_switch, Reason::Uncoupled),
         ];
         if let Some((_, reason)) = refused.into_iter().find(|(applies, _)| *applies) {
             let cause = "it has come through 8 gateways: do their couplings form a ring?";
-            return self.counters.dropped(now, place, reason, cause, Frame::default());
+            return self.counters.dropped(now, Place::Output(id), reason, cause, Frame::default());
         }
-        if state.switch.is_some() {
-            self.thrown.push((output, is_true(value)));
+        if output.is_switch {
+            self.thrown.push((id, is_true(value), !arrival.is_unanswered));
         }
-        for position in 0..state.couplings.len() {
-            let (index, part) = self.outputs[output].couplings[position];
-            let coupling = &self.plan.couplings[index];
+        for position in 0..output.couplings.len() {
+            let output = &self.plan.outputs[id];
+            let (coupling_id, part) = output.couplings[position];
+            let coupling = &self.plan.couplings[coupling_id];
+            let (to, input) = (coupling.to, &self.plan.inputs[coupling.to]);
+            let origin = match self.safety.origin(coupling_id, input.is_guarded()) {
+                _ if arrival.is_unanswered => Origin::Nobody,
+                Origin::Nobody if arrival.is_operators => Origin::Operator,
+                origin => origin,
+            };
             let mut message = Message {
-                value: self.inputs[coupling.to].spare.pop().unwrap_or_default(),
-                source: Some(self.plan.outputs[output].port.clone()),
+                value: self.inputs[to].spare.pop().unwrap_or_default(),
+                source: Some(output.port.clone()),
                 part,
                 bag: self.bag,
-                hops,
+                hops: arrival.hops,
                 priority: coupling.priority,
                 arrived: now,
-                expires: coupling.max_age.map(|age| now + age),
-                is_failsafe: false,
+                expires: arrival.expiry(now, coupling.max_age),
+                origin,
+                is_repeat: false,
             };
             message.value.clone_from(value);
-            self.counters.inputs[coupling.to].taken += 1;
-            if self.is_on(index) {
-                self.run_steps(index, 0, message);
+            self.counters.inputs[to].taken += 1;
+            if !self.safety.is_on(coupling_id) {
+                self.discard(to, message, Reason::SwitchedOff);
+            } else if self.is_void(to, &message) {
+                self.discard(to, message, self.void_reason());
             } else {
-                self.discard(coupling.to, message, Reason::SwitchedOff);
+                self.run_steps(coupling_id, 0, message);
             }
         }
+    }
+
+    /// Whether the safety rule keeps this message from this input.
+    #[inline]
+    pub(super) fn is_void(&self, input: InputId, message: &Message) -> bool {
+        self.plan.inputs[input].failsafe.is_some()
+            && !message.is_failsafe()
+            && !self.safety.is_answered(input, message)
     }
 
     /// Closes the current bag, and only now throws its switches: it was routed as one.
     pub fn end_bag(&mut self) {
         self.bag += 1;
-        for (output, position) in self.thrown.drain(..) {
-            self.outputs[output].switch = Some(position);
+        if !self.thrown.is_empty() {
+            self.safety.throw(&self.thrown);
+            self.thrown.clear();
+            self.obey();
         }
-    }
-
-    pub fn is_on(&self, coupling: CouplingId) -> bool {
-        let switch = self.plan.couplings[coupling].switch;
-        switch.is_none_or(|switch| self.outputs[switch.output].switch == Some(switch.on_when))
     }
 
     /// Takes a value for an input from outside the couplings.
     pub fn inject(&mut self, input: InputId, value: Value) {
-        let priority = self.plan.inputs[input].priority;
+        let (priority, origin) = (self.plan.inputs[input].priority, Origin::Operator);
         self.counters.inputs[input].taken += 1;
         self.inputs[input].epoch += 1;
+        let (bag, arrived) = (self.bag, self.now);
         self.enqueue(
             input,
-            Message { value, bag: self.bag, priority, arrived: self.now, ..Message::default() },
+            Message { value, bag, priority, arrived, origin, ..Message::default() },
         );
+        self.end_bag();
+    }
+
+    /// Counts a deadline's misses up to now, and sends `$late` for each.
+    fn count_misses(&mut self, id: DeadlineId) {
+        let (deadline, before) = (&self.plan.deadlines[id], self.responses[id].missed);
+        let next = self.responses[id].expire(self.now, deadline.within);
+        self.timers.arm(Alarm::Deadline(id), next);
+        let Some(late) = self.plan.components[self.plan.inputs[deadline.input].component].late
+        else {
+            return;
+        };
+        for _ in before..self.responses[id].missed {
+            self.route(late, &Value::Bool(true), Arrival::default());
+        }
+    }
+
+    pub(super) fn expire(&mut self, deadline: DeadlineId) {
+        self.count_misses(deadline);
         self.end_bag();
     }
 
@@ -102,6 +161,10 @@ impl Router {
         if state.epoch != self.inputs[input].epoch {
             state.epoch = self.inputs[input].epoch;
             state.steps.iter_mut().for_each(|step| step.forget());
+        }
+        // A message that a step held across a reload still has the coupling's old id.
+        if let Origin::Coupling(id, _) = &mut message.origin {
+            *id = coupling;
         }
         for step in &mut state.steps[first..] {
             let verdict = step.take(self.now, message);
@@ -112,7 +175,6 @@ impl Router {
                 Verdict::Drop(message, reason) => return self.discard(input, message, reason),
             };
         }
-        self.inputs[input].last_writer = Some(coupling);
         self.enqueue(input, message);
     }
 
@@ -142,28 +204,36 @@ impl Router {
         }
     }
 
-    pub(super) fn enqueue(&mut self, index: InputId, mut message: Message) {
-        let input = &self.plan.inputs[index];
+    pub(super) fn enqueue(&mut self, id: InputId, mut message: Message) {
+        let input = &self.plan.inputs[id];
         if let Some(Err(error)) = input.port.ty.as_ref().map(|ty| ty.convert(&mut message.value)) {
-            let source =
-                message.source.as_ref().map(|source| format!(" from {source}")).unwrap_or_default();
-            let cause = format_args!("{error}{source}");
-            return self.counters.dropped(
-                self.now,
-                Place::Input(index),
-                Reason::Unfit,
-                cause,
-                Frame::default(),
+            let source = message.source.as_ref().map(|source| format!(" from {source}"));
+            return self.refuse(
+                id,
+                &message,
+                format_args!("{error}{}", source.unwrap_or_default()),
             );
         }
         let endpoint = input.endpoint;
-        self.inputs[index].owes_failsafe = false;
+        self.inputs[id].lacks_value &= message.is_failsafe() || message.origin == Origin::Nobody;
         if let Some((evicted, reason)) =
             self.endpoints[endpoint].queue.push(input.slot, input.queue, message)
         {
-            self.discard(index, evicted, reason);
+            self.discard(id, evicted, reason);
         }
         self.mark_ready(endpoint);
+    }
+
+    /// Counts a value that does not fit its input.
+    pub(super) fn refuse(&mut self, input: InputId, message: &Message, cause: impl Display) {
+        self.counters.dropped(
+            self.now,
+            Place::Input(input),
+            Reason::Unfit,
+            cause,
+            Frame::default(),
+        );
+        self.note_drop(input, message, Reason::Unfit);
     }
 
     pub(super) fn discard(&mut self, input: InputId, message: Message, reason: Reason) {
@@ -172,6 +242,11 @@ impl Router {
             _ => write!(f, "a step cannot take {}", excerpt(&message.value.to_string())),
         });
         self.counters.dropped(self.now, Place::Input(input), reason, cause, Frame::default());
+        self.note_drop(input, &message, reason);
+        self.recycle(input, message);
+    }
+
+    fn note_drop(&mut self, input: InputId, message: &Message, reason: Reason) {
         // `loss` stands for the network, of whose losses the gateway would not know.
         if matches!(
             reason,
@@ -179,8 +254,20 @@ impl Router {
         ) {
             self.inputs[input].epoch += 1;
         }
-        self.inputs[input].owes_failsafe |= message.is_failsafe && reason == Reason::NoPeer;
-        self.recycle(input, message);
+        self.inputs[input].lacks_value |= matches!(reason, Reason::TooOld | Reason::QueueFull);
+        if reason == Reason::NoPeer {
+            self.keep(input, message, false);
+        }
+        match message.origin {
+            Origin::Failsafe => {
+                self.safety.failsafe_missed(input);
+                self.endpoints[self.plan.inputs[input].endpoint].has_open_failsafe = true;
+            }
+            Origin::Coupling(coupling, _) if matches!(reason, Reason::Unfit | Reason::Unmapped) => {
+                self.note_refusal(coupling);
+            }
+            _ => {}
+        }
     }
 
     pub(super) fn recycle(&mut self, input: InputId, message: Message) {

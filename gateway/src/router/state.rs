@@ -10,19 +10,23 @@ use super::Timers;
 use super::counters::Counters;
 use super::queue::Queue;
 use super::response::Responses;
+use super::safety::Safety;
 use crate::plan::steps::Step;
 use crate::plan::{
-    ComponentId, CouplingId, DeadlineId, EndpointId, InputId, OutputId, Plan, Table, beside,
+    ComponentId, CouplingId, DeadlineId, EndpointId, InputId, Message, OutputId, Plan, Table,
+    beside,
 };
 
 /// Takes outputs, applies the couplings, and queues inputs. It does no I/O and reads no clock.
 pub struct Router {
     pub plan: Arc<Plan>,
     pub counters: Counters,
+    pub(super) safety: Safety,
     pub responses: Table<DeadlineId, Responses>,
     /// The latest time that it was told.
     pub(super) now: Duration,
-    pub(super) outputs: Table<OutputId, OutputState>,
+    /// The deadlines that each output answers.
+    pub(super) answers: Table<OutputId, Vec<DeadlineId>>,
     pub(super) inputs: Table<InputId, InputState>,
     pub(super) couplings: Table<CouplingId, CouplingState>,
     pub(super) presence: Table<ComponentId, Presence>,
@@ -32,31 +36,22 @@ pub struct Router {
     pub(super) timers: Timers<Alarm>,
     pub(super) bag: u64,
     /// Switches that the current bag throws once it has been routed.
-    pub(super) thrown: Vec<(OutputId, bool)>,
+    pub(super) thrown: Vec<(OutputId, bool, bool)>,
     pub(super) stopping: bool,
 }
 
 #[derive(Clone, Default)]
-pub(super) struct OutputState {
-    /// Each coupling from it, and which of that coupling's sources it is.
-    pub(super) couplings: Vec<(CouplingId, usize)>,
-    pub(super) deadlines: Vec<DeadlineId>,
-    /// Its position, if any coupling is switched by it.
-    pub(super) switch: Option<bool>,
-}
-
-#[derive(Clone, Default)]
 pub(super) struct InputState {
-    pub(super) couplings: Vec<CouplingId>,
     pub(super) deadlines: Vec<DeadlineId>,
     /// Values of messages that have left, kept for their memory.
     pub(super) spare: Vec<Value>,
     /// Goes up whenever the destination may lack the last value that was meant for it.
     pub(super) epoch: u64,
-    /// The coupling that last gave it a value.
-    pub(super) last_writer: Option<CouplingId>,
-    /// Whether its failsafe found nobody there, and nothing has come for it since.
-    pub(super) owes_failsafe: bool,
+    /// Whether no value has come for it since it was left without one.
+    pub(super) lacks_value: bool,
+    /// With `repeat` or `retain`: the latest message for it, and when to repeat what stands.
+    pub(super) kept: Option<Message>,
+    pub(super) repeats_at: Option<Duration>,
 }
 
 pub(super) struct CouplingState {
@@ -69,16 +64,19 @@ pub(super) struct CouplingState {
 pub(super) struct Presence {
     pub(super) up: bool,
     pub(super) last_heard: Option<Duration>,
-    /// Whether it has spoken since its failsafes were last sent. It can, with one link of two down.
-    pub(super) spoke: bool,
     /// Why it is down.
     pub(super) cause: String,
 }
 
+#[derive(Default)]
 pub(super) struct EndpointState {
     pub(super) queue: Queue,
     pub(super) is_ready: bool,
     pub(super) connected: bool,
+    /// Whether the word on one of its inputs has changed.
+    pub(super) has_news: bool,
+    /// Whether one of its failsafes is in its link, or was missed.
+    pub(super) has_open_failsafe: bool,
 }
 
 /// What a timer is for.
@@ -88,6 +86,8 @@ pub(super) enum Alarm {
     Steps(CouplingId),
     Pace(EndpointId),
     Deadline(DeadlineId),
+    Refusals(CouplingId),
+    Repeat(InputId),
 }
 
 impl From<Alarm> for usize {
@@ -98,36 +98,30 @@ impl From<Alarm> for usize {
             Alarm::Steps(coupling) => (1, coupling.into()),
             Alarm::Pace(endpoint) => (2, endpoint.into()),
             Alarm::Deadline(deadline) => (3, deadline.into()),
+            Alarm::Refusals(coupling) => (4, coupling.into()),
+            Alarm::Repeat(input) => (5, input.into()),
         };
-        4 * id + kind
+        6 * id + kind
     }
 }
 
 impl Router {
     /// Every component starts down, until its endpoints say that they are there.
     pub fn new(plan: &Arc<Plan>) -> Self {
-        let mut outputs: Table<_, OutputState> = beside(&plan.outputs);
+        let mut answers: Table<_, Vec<_>> = beside(&plan.outputs);
         let mut inputs: Table<_, InputState> = beside(&plan.inputs);
-        for (index, coupling) in plan.couplings.iter_enumerated() {
-            for (part, from) in coupling.from.iter().enumerate() {
-                outputs[*from].couplings.push((index, part));
-            }
-            inputs[coupling.to].couplings.push(index);
-            if let Some(switch) = coupling.switch {
-                outputs[switch.output].switch = Some(false);
-            }
-        }
         for (index, deadline) in plan.deadlines.iter_enumerated() {
             inputs[deadline.input].deadlines.push(index);
-            outputs[deadline.output].deadlines.push(index);
+            answers[deadline.output].push(index);
         }
         let endpoint =
-            |inputs| EndpointState { queue: Queue::new(inputs), is_ready: false, connected: false };
+            |inputs| EndpointState { queue: Queue::new(inputs), ..EndpointState::default() };
         Self {
             counters: Counters::new(plan),
             responses: beside(&plan.deadlines),
             now: Duration::ZERO,
-            outputs,
+            answers,
+            safety: Safety::new(plan),
             inputs,
             couplings: plan
                 .couplings
@@ -153,7 +147,6 @@ impl Router {
         self.now
     }
 
-    /// Threads read the clock before they get their turn, so an earlier time may come later.
     pub fn set_time(&mut self, now: Duration) {
         self.now = self.now.max(now);
     }
@@ -169,11 +162,9 @@ impl Router {
                 Alarm::Silence(component) => self.review(component, None),
                 Alarm::Steps(coupling) => self.release(coupling),
                 Alarm::Pace(endpoint) => self.mark_ready(endpoint),
-                Alarm::Deadline(index) => {
-                    let next =
-                        self.responses[index].expire(self.now, self.plan.deadlines[index].within);
-                    self.timers.arm(alarm, next);
-                }
+                Alarm::Deadline(deadline) => self.expire(deadline),
+                Alarm::Refusals(coupling) => self.review_refusals(coupling),
+                Alarm::Repeat(input) => self.repeat(input),
             }
         }
     }

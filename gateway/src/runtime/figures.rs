@@ -9,8 +9,8 @@ use devsgw_devices::Snapshot;
 use super::gateway::Gateway;
 use super::status::{ComponentStatus, DeadlineStatus, PortStatus, Status};
 use crate::endpoints::{Figures, count};
-use crate::plan::{Component, EndpointKind, Port};
-use crate::router::Counts;
+use crate::plan::{Component, EndpointKind, InputId, Port};
+use crate::router::{Counts, Halt};
 
 fn drops(counts: &Counts) -> BTreeMap<String, u64> {
     counts.drops().map(|(reason, count)| (reason.name().to_owned(), count)).collect()
@@ -28,7 +28,12 @@ fn rounded(value: &Value) -> Value {
     }
 }
 
-fn port_status(port: &Port, counts: &Counts, is_input: bool) -> PortStatus {
+fn port_status(
+    port: &Port,
+    counts: &Counts,
+    is_input: bool,
+    failsafe: Option<String>,
+) -> PortStatus {
     PortStatus {
         name: port.name.clone(),
         is_input,
@@ -36,6 +41,7 @@ fn port_status(port: &Port, counts: &Counts, is_input: bool) -> PortStatus {
         sent: counts.sent,
         dropped: drops(counts),
         last: counts.last.as_ref().map(|value| excerpt(&port.show(&rounded(value)))),
+        failsafe,
         transit: counts.transit.quantiles([0.5, 0.99]),
     }
 }
@@ -45,7 +51,16 @@ impl Gateway {
         self.arena.as_mut().map(|(arena, _)| arena.snapshot(self.router.now()))
     }
 
+    fn why_failsafe(&self, input: InputId) -> Option<String> {
+        let cause = self.router.failsafe_cause(input)?;
+        let doubt = if self.router.is_undelivered(input) { "; not delivered yet" } else { "" };
+        Some(format!("{cause}{doubt}"))
+    }
+
     pub fn status(&mut self) -> Status {
+        let troubles = self.troubles();
+        let past = self.past_failures.iter().filter(|it| !troubles.contains(it));
+        let failures = past.chain(&troubles).cloned().collect();
         let robots = self.snapshot().map(|snapshot| snapshot.robots).unwrap_or_default();
         let components = self.plan.components.iter_enumerated().map(|(index, component)| {
             let mut figures = self.figures(component);
@@ -65,7 +80,12 @@ impl Gateway {
                 deadlines: self.deadlines(component),
             }
         });
-        Status { time: self.router.now().as_secs_f64(), components: components.collect() }
+        Status {
+            time: self.router.now().as_secs_f64(),
+            components: components.collect(),
+            held: self.router.is_halted(Halt::Held),
+            failures,
+        }
     }
 
     fn figures(&self, component: &Component) -> Figures {
@@ -88,12 +108,10 @@ impl Gateway {
         let (plan, counters) = (&self.plan, &self.router.counters);
         let outputs = std::iter::once(component.up)
             .chain(component.outputs.iter().copied())
-            .map(|at| port_status(&plan.outputs[at].port, &counters.outputs[at], false));
-        let inputs = component
-            .inputs
-            .iter()
-            .copied()
-            .map(|at| port_status(&plan.inputs[at].port, &counters.inputs[at], true));
+            .map(|at| port_status(&plan.outputs[at].port, &counters.outputs[at], false, None));
+        let inputs = component.inputs.iter().copied().map(|at| {
+            port_status(&plan.inputs[at].port, &counters.inputs[at], true, self.why_failsafe(at))
+        });
         // A robot, also a replayed one, brings many ports that a file never uses.
         let hides_idle = plan
             .endpoints_of(component)

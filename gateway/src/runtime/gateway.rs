@@ -6,6 +6,7 @@ use std::time::Duration;
 use devsgw_adapters::{Context as LinkContext, Event, Link};
 use devsgw_devices::{Arena, RobotId};
 
+use super::stalls::Stalls;
 use crate::endpoints::{Action, Context, Endpoint};
 use crate::plan::{EndpointId, Plan, Table};
 use crate::router::{Router, Timers, earliest};
@@ -25,11 +26,22 @@ pub struct OpenLink {
     pub(super) connected: bool,
     /// As of when the link was closed.
     pub(super) overruns: u64,
+    /// How many frames it had lost when its failsafes were last followed up.
+    pub(super) lost: u64,
+    /// Whether the frames that it delivers may have waited through the latest stall.
+    pub(super) has_backlog: bool,
 }
 
 impl OpenLink {
     pub fn new(link: Box<dyn Link>, context: Arc<LinkContext>) -> Self {
-        Self { link: Some(link), context, connected: false, overruns: 0 }
+        Self {
+            link: Some(link),
+            context,
+            connected: false,
+            overruns: 0,
+            lost: 0,
+            has_backlog: false,
+        }
     }
 
     /// Closes the link, and gives what to wait on for that to be complete.
@@ -53,6 +65,11 @@ pub struct Gateway {
     /// By handle.
     pub(super) ids: Vec<Option<EndpointId>>,
     pub(super) timers: Timers<EndpointId>,
+    /// For the endpoints whose failsafes have not arrived yet.
+    pub(super) follow_ups: Timers<EndpointId>,
+    pub(super) stalls: Stalls,
+    /// What went wrong with the parts that reloads have taken away.
+    pub(super) past_failures: Vec<String>,
     pub(super) arena: Option<(Arena, Vec<RobotId>)>,
     unflushed: Vec<EndpointId>,
     /// Whether endpoints were left with work because their turns ran out.
@@ -69,6 +86,9 @@ impl Default for Gateway {
             endpoints: Table::new(),
             ids: Vec::new(),
             timers: Timers::default(),
+            follow_ups: Timers::default(),
+            stalls: Stalls::default(),
+            past_failures: Vec::new(),
             arena: None,
             unflushed: Vec::new(),
             behind: false,
@@ -92,21 +112,42 @@ impl Gateway {
         self.timers.arm(id, installed.endpoint.next_wake());
     }
 
+    /// Threads read the clock before they get their turn, so an earlier time may come later.
+    #[inline]
+    pub fn set_time(&mut self, now: Duration) {
+        if self.stalls.is_stall(self.router.now(), now) {
+            let links = self.endpoints.iter_mut().filter_map(|it| it.link.as_mut());
+            links.for_each(|link| link.has_backlog = true);
+        }
+        self.router.set_time(now);
+    }
+
     fn find(&self, handle: EndpointHandle) -> Option<EndpointId> {
         *self.ids.get(handle.0)?
     }
 
     pub fn event(&mut self, handle: EndpointHandle, event: Event<'_>) {
         let Some(id) = self.find(handle) else { return };
-        if let (Event::Connected | Event::Disconnected(_) | Event::Writable, Some(link)) =
-            (&event, &mut self.endpoints[id].link)
-        {
-            if !matches!(event, Event::Writable) {
-                link.connected = matches!(event, Event::Connected);
+        let Some(link) = &mut self.endpoints[id].link else { return };
+        let (event, waited) = match event {
+            Event::Waited(frame, waited) => (Event::Received(frame), waited),
+            Event::Received(_) if link.has_backlog => {
+                (event, self.stalls.wait_at(self.router.now()))
             }
-            self.router.mark_ready(id);
-        }
-        self.visit(id, |endpoint, cx| endpoint.event(event, cx));
+            Event::Drained => return link.has_backlog = false,
+            Event::Connected | Event::Disconnected(_) | Event::Writable => {
+                if !matches!(event, Event::Writable) {
+                    link.connected = matches!(event, Event::Connected);
+                }
+                self.router.mark_ready(id);
+                (event, Duration::ZERO)
+            }
+            _ => (event, Duration::ZERO),
+        };
+        self.visit(id, |endpoint, cx| {
+            cx.set_waited(waited);
+            endpoint.event(event, cx);
+        });
     }
 
     /// Runs an action for an endpoint's thread.
@@ -126,6 +167,10 @@ impl Gateway {
         for id in due {
             self.visit(id, |endpoint, cx| endpoint.wake(cx));
         }
+        while let Some(id) = self.follow_ups.pop(now) {
+            self.retry_failsafes(id);
+        }
+        self.stalls.tick(now);
     }
 
     /// Lets the endpoints take what waits for them.
@@ -138,19 +183,24 @@ impl Gateway {
 
     /// Makes the links send what they have gathered.
     pub fn flush(&mut self) {
-        for id in self.unflushed.drain(..) {
+        for position in 0..self.unflushed.len() {
+            let id = self.unflushed[position];
             let installed = &mut self.endpoints[id];
             installed.unflushed = false;
             if let Some(link) = installed.link.as_mut().and_then(|it| it.link.as_mut()) {
                 link.flush();
             }
+            self.follow_up(id);
         }
+        self.unflushed.clear();
     }
 
     pub fn next_wake(&self) -> Option<Duration> {
         earliest([
             self.router.next_wake(),
             self.timers.next(),
+            self.follow_ups.next(),
+            self.stalls.next_wake(),
             self.behind.then(|| self.router.now()),
         ])
     }
@@ -166,6 +216,13 @@ impl Gateway {
     /// Drops what still waits and closes the links. The counters stay readable.
     pub fn close(&mut self) -> Vec<Arc<LinkContext>> {
         self.router.close();
+        for id in self.endpoints.keys() {
+            self.follow_up(id);
+            // A failsafe that a link still holds would pass for written once the link is gone.
+            if self.router.has_open_failsafe(id) {
+                self.router.give_up_link(id);
+            }
+        }
         self.ids.clear();
         self.endpoints.iter_mut().filter_map(|it| it.link.as_mut()).map(OpenLink::close).collect()
     }

@@ -7,16 +7,8 @@ use devsgw_devices::ArenaError;
 
 use super::gateway::{EndpointHandle, Gateway, Installed, OpenLink};
 use crate::endpoints::Endpoint;
-use crate::plan::{self, EndpointId, EndpointKind, Plan, Robot, Table};
+use crate::plan::{Changes, EndpointId, Plan, Reuse, Table};
 use crate::router::Timers;
-
-/// What an endpoint of a new plan can take over from the running one, by its old id.
-#[derive(Clone, Copy)]
-pub enum Reuse {
-    All(EndpointId),
-    Link(EndpointId),
-    Nothing,
-}
 
 /// An endpoint of a new plan, ready to be installed.
 pub enum Part {
@@ -25,87 +17,80 @@ pub enum Part {
     New(EndpointHandle, Box<dyn Endpoint>, Option<OpenLink>),
 }
 
-impl Reuse {
-    /// For each endpoint of `new`.
-    pub fn between(old: &Plan, new: &Plan) -> Vec<Self> {
-        let name = |plan: &'_ Plan, endpoint: &plan::Endpoint| {
-            plan.components[endpoint.component].name.clone()
-        };
-        let mut free: Vec<_> = old.endpoints.iter_enumerated().collect();
-        let reuse = |endpoint: &plan::Endpoint| {
-            let same_link = |(_, before): &(_, &plan::Endpoint)| {
-                before.link == endpoint.link && name(old, before) == name(new, endpoint)
-            };
-            let Some((id, before)) = free.iter().position(same_link).map(|at| free.remove(at))
-            else {
-                return Self::Nothing;
-            };
-            let is_simulated =
-                matches!(endpoint.kind, EndpointKind::Robot(Robot { simulated: Some(_), .. }));
-            if before.kind == endpoint.kind && (!is_simulated || old.world == new.world) {
-                Self::All(id)
-            } else if endpoint.link.is_some() {
-                Self::Link(id)
-            } else {
-                Self::Nothing
-            }
-        };
-        new.endpoints.iter().map(reuse).collect()
-    }
-}
-
 impl Gateway {
     /// Switches to `plan`, and gives the contexts of the links that this closes.
     pub fn install(
         &mut self,
         plan: Arc<Plan>,
+        changes: &Changes,
         parts: Table<EndpointId, Part>,
     ) -> Result<Vec<Arc<LinkContext>>, ArenaError> {
         if plan.world != self.plan.world {
             self.arena = (!plan.world.robots.is_empty()).then(|| plan.world.build()).transpose()?;
         }
-        self.router.prepare_for(&plan);
+        self.router.prepare_for(changes);
         self.dispatch();
         self.flush();
+        self.remember_failures(changes);
 
         let mut old: Table<EndpointId, _> = self.endpoints.drain(..).map(Some).collect();
-        let (mut kept, mut fresh) = (Vec::new(), Vec::new());
-        for (id, part) in parts.into_iter_enumerated() {
-            if !matches!(part, Part::Kept(_)) {
-                fresh.push(id);
-            }
+        for part in parts {
             self.endpoints.extend(match part {
-                Part::Kept(before) => old[before].take().inspect(|_| kept.push((before, id))),
-                Part::OnOldLink(before, endpoint) => {
-                    old[before].take().map(|installed| Installed { endpoint, ..installed })
-                }
+                Part::Kept(before) => old[before].take(),
+                Part::OnOldLink(before, mut endpoint) => old[before].take().map(|installed| {
+                    endpoint.take_over(installed.endpoint);
+                    Installed { endpoint, ..installed }
+                }),
                 Part::New(handle, endpoint, link) => {
                     Some(Installed { handle, endpoint, link, unflushed: false })
                 }
             });
         }
-        self.router.switch_to(&plan, &kept);
+        self.router.switch_to(&plan, changes);
+        self.stalls.watch(&plan);
         self.plan = plan;
-        self.timers = Timers::default();
-        self.ids = vec![None; self.endpoints.iter().map(|it| it.handle.0 + 1).max().unwrap_or(0)];
-        for (id, installed) in self.endpoints.iter_enumerated() {
-            self.ids[installed.handle.0] = Some(id);
-            self.timers.arm(id, installed.endpoint.next_wake());
-            self.router.mark_ready(id);
-            if let Some(link) = &installed.link {
-                link.context.set_yielding(self.plan.endpoints[id].yields);
-            }
-        }
-        for id in fresh {
+        self.index_endpoints();
+        for (id, reuse) in
+            changes.endpoints.iter_enumerated().filter(|(_, it)| !matches!(it, Reuse::All(_)))
+        {
             let connected = self.endpoints[id].link.as_ref().is_some_and(|it| it.connected);
             self.visit(id, |endpoint, cx| {
                 endpoint.start(cx);
                 if connected {
                     endpoint.event(Event::Connected, cx);
+                } else if *reuse == Reuse::Nothing {
+                    cx.came_back();
                 }
             });
         }
         self.router.announce();
         Ok(old.into_iter().filter_map(|installed| Some(installed?.link?.close())).collect())
+    }
+
+    /// The run still ends as a failure for what went wrong with the parts that go.
+    fn remember_failures(&mut self, changes: &Changes) {
+        let is_replaced = |id: &EndpointId| !changes.endpoints.contains(&Reuse::All(*id));
+        let models =
+            self.broken().into_iter().filter(is_replaced).filter_map(|id| self.failure_of(id));
+        let is_left = |id: &_| changes.inputs.new_id(*id).is_none() && !self.router.is_in_link(*id);
+        let failsafes =
+            self.plan.inputs.keys().filter(is_left).filter_map(|id| self.undelivered(id));
+        let failures: Vec<_> =
+            models.chain(failsafes).filter(|it| !self.past_failures.contains(it)).collect();
+        self.past_failures.extend(failures);
+    }
+
+    fn index_endpoints(&mut self) {
+        (self.timers, self.follow_ups) = (Timers::default(), Timers::default());
+        self.ids = vec![None; self.endpoints.iter().map(|it| it.handle.0 + 1).max().unwrap_or(0)];
+        for (id, installed) in self.endpoints.iter_mut_enumerated() {
+            self.ids[installed.handle.0] = Some(id);
+            self.timers.arm(id, installed.endpoint.next_wake());
+            self.router.mark_ready(id);
+            if let Some(OpenLink { link: Some(link), context, .. }) = &mut installed.link {
+                context.set_yielding(self.plan.endpoints[id].yields);
+                link.measure_waits(self.plan.endpoints[id].max_age.is_some());
+            }
+        }
     }
 }

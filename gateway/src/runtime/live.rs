@@ -3,27 +3,31 @@
 //! Whichever thread has news takes the gateway's lock, routes, and sends. So a datagram is never
 //! handed from one thread to another, and nothing needs an inbox that could overflow.
 
+use std::hash::{BuildHasher, RandomState};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, Weak};
 use std::time::{Duration, Instant, SystemTime};
 
-use anyhow::{Context as _, anyhow};
+use anyhow::{Context as _, anyhow, bail};
 use devsgw_adapters::{Context, Event, LinkSettings, Opened, Sink};
 use parking_lot::{Condvar, Mutex, MutexGuard};
 use tokio::sync::Notify;
 
 use super::Status;
 use super::gateway::{EndpointHandle, Gateway, OpenLink};
-use super::install::{Part, Reuse};
+use super::install::Part;
 use crate::endpoints;
 use crate::endpoints::{Action, Caller};
-use crate::plan::{Plan, Table};
+use crate::plan::{Changes, Plan, Reuse, Table};
+use crate::router::Halt;
 
 /// At shutdown, how long queues get to empty and then links to close: together under a second.
 const DRAIN_TIME: Duration = Duration::from_millis(300);
 const CLOSE_TIME: Duration = Duration::from_millis(450);
 const START_TIME: Duration = Duration::from_millis(500);
+/// For how long after a suspension what the links deliver is taken for what waited meanwhile.
+const BACKLOG_TIME: Duration = Duration::from_millis(200);
 
 struct State {
     gateway: Gateway,
@@ -51,7 +55,7 @@ impl Sink for EndpointSink {
         live.with(|gateway| {
             for event in events {
                 gateway.event(self.1, event);
-                gateway.router.set_time(live.now());
+                gateway.set_time(live.now());
                 gateway.dispatch();
             }
         });
@@ -100,9 +104,9 @@ impl Live {
         act: impl FnOnce(&mut Gateway) -> T,
     ) -> Option<T> {
         let outcome = catch_unwind(AssertUnwindSafe(|| {
-            gateway.router.set_time(now);
+            gateway.set_time(now);
             let outcome = act(gateway);
-            gateway.router.set_time(self.now());
+            gateway.set_time(self.now());
             gateway.dispatch();
             gateway.flush();
             outcome
@@ -133,11 +137,10 @@ impl Live {
 
     /// Switches to `plan`; on return its listeners are open. If that fails, the present one goes on untouched.
     pub fn apply(self: &Arc<Self>, plan: Plan) -> anyhow::Result<()> {
-        let old = self.plan();
-        let reuses = Reuse::between(&old, &plan);
-        let stays = |id| {
-            reuses.iter().any(|it| matches!(it, Reuse::All(at) | Reuse::Link(at) if *at == id))
-        };
+        let look = |gateway: &mut Gateway| (gateway.plan.clone(), gateway.broken());
+        let (old, broken) = self.with(look).context("the gateway broke")?;
+        let changes = Changes::between(&old, &plan, &broken);
+        let stays = |id| changes.endpoints.iter().any(|it| it.old_id() == Some(id));
         let leaving = old.endpoints.iter_enumerated().filter(|(id, _)| !stays(*id));
         let freed: Vec<_> = leaving
             .filter_map(|(_, endpoint)| endpoint.link.as_ref())
@@ -145,12 +148,18 @@ impl Live {
             .collect();
 
         let (mut parts, mut starts) = (Table::new(), Vec::new());
-        for (endpoint, reuse) in plan.endpoints.iter().zip(reuses.iter().copied()) {
+        for (endpoint, reuse) in plan.endpoints.iter().zip(changes.endpoints.iter().copied()) {
             let name = &plan.components[endpoint.component].name;
             let handle = EndpointHandle(self.handles.fetch_add(1, Relaxed));
+            let sender_id = RandomState::new().hash_one(SystemTime::now());
             let create = || {
-                endpoints::create(&endpoint.kind, &plan.registry, Some(self.caller(handle)))
-                    .context(name.clone())
+                endpoints::create(
+                    &endpoint.kind,
+                    &plan.registry,
+                    Some(self.caller(handle)),
+                    sender_id,
+                )
+                .context(name.clone())
             };
             parts.push(match (reuse, &endpoint.link) {
                 (Reuse::All(id), _) => Part::Kept(id),
@@ -168,6 +177,9 @@ impl Live {
                     {
                         context.await_address();
                     }
+                    if endpoint.has_state_channel() {
+                        context.use_state_channel();
+                    }
                     let Opened { link, start } =
                         settings.open(&context).map_err(|error| anyhow!("{name}: {error}"))?;
                     starts.push((start, context.clone()));
@@ -175,9 +187,13 @@ impl Live {
                 }
             });
         }
-        let closing = self
-            .with(|gateway| gateway.install(plan.into(), parts))
-            .context("the gateway broke")??;
+        let install = |gateway: &mut Gateway| {
+            if gateway.router.is_halted(Halt::Stopping) {
+                bail!("the gateway is stopping");
+            }
+            Ok(gateway.install(plan.into(), &changes, parts)?)
+        };
+        let closing = self.with(install).context("the gateway broke")??;
         wait_for_all(&closing, CLOSE_TIME, Context::wait_closed);
         let started: Vec<_> =
             starts.into_iter().map(|(start, context)| (start(), context).1).collect();
@@ -193,18 +209,56 @@ impl Live {
         Caller { epoch: self.epoch, act: Arc::new(act) }
     }
 
+    /// Waits until the queues are empty and the links have written all, but not for long.
+    fn settle(&self) {
+        let deadline = Instant::now() + DRAIN_TIME;
+        while self.with(Gateway::is_settled) == Some(false) && Instant::now() < deadline {
+            std::thread::sleep(Duration::from_millis(2));
+        }
+    }
+
+    /// Presses the emergency stop, and says which failsafes have not been delivered soon after.
+    pub fn hold(&self) -> Option<Vec<String>> {
+        self.with(|gateway| gateway.router.halt(Halt::Held))?;
+        tracing::warn!("the emergency stop is pressed; `devsgw release` ends it");
+        self.settle();
+        self.with(|gateway| {
+            gateway.plan.inputs.keys().filter_map(|id| gateway.undelivered(id)).collect()
+        })
+    }
+
+    /// Gives whether the emergency stop was pressed.
+    pub fn release(&self) -> Option<bool> {
+        let was_held = self.with(|gateway| {
+            let was_held = gateway.router.is_halted(Halt::Held);
+            gateway.router.lift(Halt::Held);
+            was_held
+        })?;
+        if was_held {
+            tracing::info!("the emergency stop is released");
+        }
+        Some(was_held)
+    }
+
+    /// Sends the failsafes, before the process is stopped for a while.
+    pub fn suspend(&self) {
+        self.with(|gateway| gateway.router.halt(Halt::Suspended));
+        self.settle();
+    }
+
+    /// Takes values again, once those that waited during the suspension have been dropped.
+    pub fn resume(&self) {
+        std::thread::sleep(BACKLOG_TIME);
+        self.with(|gateway| gateway.router.lift(Halt::Suspended));
+    }
+
     /// Sends the failsafes, closes the links, and gives the final figures.
     pub fn stop(&self) -> Status {
         if self.state.lock().closed {
             return self.status();
         }
-        let deadline = Instant::now() + DRAIN_TIME;
         self.with(|gateway| gateway.router.stop());
-        while self.with(|gateway| gateway.router.has_waiting()) == Some(true)
-            && Instant::now() < deadline
-        {
-            std::thread::sleep(Duration::from_millis(2));
-        }
+        self.settle();
         self.state.lock().closed = true;
         self.timer.notify_one();
         wait_for_all(

@@ -4,11 +4,19 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
+use crate::plan::is_built_in;
+
 /// Times are in seconds.
 #[derive(Clone, Default, Deserialize, Serialize)]
 pub struct Status {
     pub time: f64,
     pub components: Vec<ComponentStatus>,
+    /// Whether the emergency stop is pressed.
+    #[serde(default)]
+    pub held: bool,
+    /// Each model that has failed in this run, and each failsafe that has not been delivered.
+    #[serde(default)]
+    pub failures: Vec<String>,
 }
 
 #[derive(Clone, Deserialize, Serialize)]
@@ -33,6 +41,9 @@ pub struct PortStatus {
     pub sent: u64,
     pub dropped: BTreeMap<String, u64>,
     pub last: Option<String>,
+    /// Why it stands at its failsafe, if it does.
+    #[serde(default)]
+    pub failsafe: Option<String>,
     /// The time through the gateway: p50 and p99.
     pub transit: Option<[f64; 2]>,
 }
@@ -90,7 +101,7 @@ impl Status {
     pub fn table(&self) -> String {
         let mut rows = vec![["port", "received", "sent", "dropped"].map(String::from)];
         for component in &self.components {
-            for port in component.ports.iter().filter(|port| port.name != crate::plan::UP) {
+            for port in component.ports.iter().filter(|port| !is_built_in(&port.name)) {
                 let (count, none) = (port.traffic().to_string(), "-".to_owned());
                 let (received, sent) = if port.is_input { (none, count) } else { (count, none) };
                 let dropped =

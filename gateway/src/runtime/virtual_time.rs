@@ -8,7 +8,7 @@ use super::Status;
 use super::gateway::{EndpointHandle, Gateway};
 use super::install::Part;
 use crate::endpoints;
-use crate::plan::{EndpointKind, Plan};
+use crate::plan::{Changes, Plan};
 
 /// How often one instant may come round before it is taken for a loop.
 const MAX_ROUNDS: u32 = 200;
@@ -33,7 +33,7 @@ impl VirtualRun {
             );
         }
         let parts = plan.endpoints.iter().enumerate().map(|(index, endpoint)| {
-            let created = endpoints::create(&endpoint.kind, &plan.registry, None);
+            let created = endpoints::create(&endpoint.kind, &plan.registry, None, 0);
             Ok(Part::New(
                 EndpointHandle(index),
                 created.context(plan.components[endpoint.component].name.clone())?,
@@ -41,7 +41,8 @@ impl VirtualRun {
             ))
         });
         let parts = parts.collect::<anyhow::Result<_>>()?;
-        gateway.install(plan.into(), parts)?;
+        let changes = Changes::between(&gateway.plan, &plan, &[]);
+        gateway.install(plan.into(), &changes, parts)?;
         gateway.dispatch();
         Ok(Self { gateway, rounds: 0 })
     }
@@ -70,20 +71,6 @@ impl VirtualRun {
         self.gateway.tick();
         self.gateway.dispatch();
         Ok(true)
-    }
-
-    /// What has gone wrong with a model, if anything has.
-    pub fn failure(&self) -> Option<String> {
-        let plan = &self.gateway.plan;
-        let mut models =
-            plan.endpoints.iter().filter(|it| matches!(it.kind, EndpointKind::Model(_)));
-        models.find_map(|it| {
-            Some(format!(
-                "{}: {}",
-                plan.components[it.component].name,
-                self.gateway.router.why_down(it.component)?
-            ))
-        })
     }
 
     pub fn finish(mut self) -> Status {

@@ -65,11 +65,12 @@ fn a_deadline_counts_late_and_missing_answers() {
 const FAILSAFE: &str = "{ y: { type: i32, failsafe: 0 }, z: i32 }";
 
 #[test]
-fn a_component_that_speaks_with_another_link_down_still_fails_safe() {
+fn a_component_with_one_link_of_two_down_reaches_only_inputs_without_a_failsafe() {
     let outputs = "{ x: i32, w: { type: i32, tcp: { connect: 127.0.0.1:4 } } }, timeout: 500ms";
-    let mut rig = Rig::new(&pair(outputs, FAILSAFE, "a.x -> b.y"));
-    rig.router.endpoint_down(1.into(), "refused");
-    assert_eq!(rig.play(&[(0, "x=5"), (100, "x=6")]), ["0 y 5", "100 y 6", "600 y 0"]);
+    let mut rig = Rig::new(&pair(outputs, FAILSAFE, "a.x -> b.y, a.x -> b.z"));
+    rig.send("x=5").at(50).router.endpoint_down(1.into(), "refused");
+    assert_eq!(rig.play(&[(100, "x=6")]), ["0 y 5", "0 z 5", "50 y 0", "100 z 6"]);
+    assert_eq!(rig.drops("y"), ["failsafe 1"]);
 }
 
 #[test]
@@ -96,16 +97,4 @@ fn a_failsafe_that_found_nobody_is_sent_when_the_destination_returns() {
     rig.at(600).router.not_sent(1.into(), crate::plan::Reason::NoPeer);
     rig.at(900).router.endpoint_up(1.into());
     assert_eq!(rig.play(&[]), ["0 y 5", "900 y 0"]);
-}
-
-#[test]
-fn a_source_that_is_switched_off_fails_safe_only_while_its_value_stands() {
-    let inputs = format!("{FAILSAFE}, outputs: {{ w: i32, s: bool }}");
-    let file = pair(
-        "{ x: i32 }, timeout: 500ms",
-        &inputs,
-        "{ from: a.x, to: b.y, unless: b.s }, b.w -> b.y",
-    );
-    assert_eq!(Rig::new(&file).play(&[(0, "x=5"), (1, "s=1")]), ["0 y 5", "500 y 0"]);
-    assert_eq!(Rig::new(&file).play(&[(0, "x=5"), (1, "s=1; w=7")]), ["0 y 5", "1 y 7"]);
 }

@@ -13,7 +13,7 @@ use std::time::Duration;
 
 use crate::file::{Request, compile};
 use crate::plan::Plan;
-use crate::router::Router;
+use crate::router::{Arrival, Router};
 
 fn plan(yaml: &str) -> Plan {
     let file = tempfile::NamedTempFile::new().unwrap();
@@ -53,7 +53,7 @@ impl Rig {
         let plan = self.router.plan.clone();
         for (index, endpoint) in plan.endpoints.iter_enumerated().filter(|_| !self.stalled) {
             let now = self.router.now().as_millis();
-            while let Some((slot, message)) = self.router.peek(index) {
+            while let Some(((slot, message), _)) = self.router.peek(index) {
                 let port = &plan.inputs[endpoint.inputs[*slot]].port;
                 self.delivered.push(format!("{now} {} {}", port.name, port.show(&message.value)));
                 self.router.sent(index);
@@ -78,7 +78,11 @@ impl Rig {
         let plan = self.router.plan.clone();
         for (name, value) in bag.split("; ").map(|message| message.split_once('=').unwrap()) {
             let output = plan.outputs.position(|it| it.port.name == name).unwrap();
-            self.router.receive(output, &plan.outputs[output].port.parse(value).unwrap(), 0);
+            self.router.receive(
+                output,
+                &plan.outputs[output].port.parse(value).unwrap(),
+                Arrival::default(),
+            );
         }
         self.router.end_bag();
         self.drain();

@@ -2,8 +2,10 @@ use super::*;
 
 fn reload(rig: &mut Rig, yaml: &str) {
     let plan = Arc::new(plan(yaml));
-    rig.router.prepare_for(&plan);
-    rig.router.switch_to(&plan, &[0, 1].map(|it| (it.into(), it.into())));
+    let changes = crate::plan::Changes::between(&rig.router.plan, &plan, &[]);
+    rig.router.prepare_for(&changes);
+    rig.router.switch_to(&plan, &changes);
+    plan.endpoints.keys().for_each(|endpoint| rig.router.endpoint_up(endpoint));
 }
 
 #[test]

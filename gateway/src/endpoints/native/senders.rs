@@ -83,7 +83,9 @@ impl Senders {
 
     /// A sender that seemed replaced has answered a ping of this later time: the other one straggled.
     pub fn reinstate(&mut self, id: u64, asked: Duration, now: Duration) {
-        let Some(sender) = self.get_mut(id).filter(|it| it.replaced_at.is_some_and(|at| at <= asked)) else {
+        let Some(sender) =
+            self.get_mut(id).filter(|it| it.replaced_at.is_some_and(|at| at <= asked))
+        else {
             return;
         };
         let origin = sender.origin;
@@ -149,11 +151,7 @@ impl Senders {
             self.known.sort_by_key(|sender| std::cmp::Reverse(sender.last_heard));
             self.known.pop();
         }
-        self.known.push(Sender {
-            id,
-            origin,
-seen_from_start: restarted, ..Sender::default()
-        });
+        self.known.push(Sender { id, origin, seen_from_start: restarted, ..Sender::default() });
         self.known.len() - 1
     }
 }

@@ -1,7 +1,9 @@
 //! Numbering and sending native frames.
 
 use devsgw_adapters::{Frame, Priority, Readiness, STATE_CHANNEL};
-use devsgw_codecs::native::{self, BagId, Body, Header, KNOWS_STATE, MAX_HEADER, Marks, Resend, State};
+use devsgw_codecs::native::{
+    self, BagId, Body, Header, KNOWS_STATE, MAX_HEADER, Marks, Resend, State,
+};
 use devsgw_codecs::{Framing, MAX_FRAME, WireError};
 
 use super::micros;
@@ -65,7 +67,13 @@ impl Writer {
     }
 
     /// Adds an encoded message to the open bag, or sends that and opens the next.
-    pub fn add(&mut self, item: &[u8], key: BagKey, channel: usize, cx: &mut Context<'_>) -> Result<BagId, WireError> {
+    pub fn add(
+        &mut self,
+        item: &[u8],
+        key: BagKey,
+        channel: usize,
+        cx: &mut Context<'_>,
+    ) -> Result<BagId, WireError> {
         if item.len() + MAX_HEADER > MAX_FRAME {
             return Err(WireError::TooLong(item.len() + MAX_HEADER));
         }
@@ -85,7 +93,11 @@ impl Writer {
         let (count @ 1.., key) = (std::mem::take(&mut self.count), self.key) else { return };
         let header = self.header(key.priority.level(), key.hops, Body::Bag(count));
         if key.is_marked {
-            self.send_bag(Header { body: Body::Unanswered(count), ..header }, self.state_channel, cx);
+            self.send_bag(
+                Header { body: Body::Unanswered(count), ..header },
+                self.state_channel,
+                cx,
+            );
         }
         // On Zenoh other programs may listen to the port's key. A gateway drops this second copy.
         if !key.is_marked || self.state_channel == STATE_CHANNEL {
@@ -125,7 +137,13 @@ impl Writer {
     }
 
     /// All of these are sent again and again, so one that finds no room is left out.
-    fn control(&mut self, body: Body, hops: u8, cx: &mut Context<'_>, finish: impl FnOnce(&mut Vec<u8>)) {
+    fn control(
+        &mut self,
+        body: Body,
+        hops: u8,
+        cx: &mut Context<'_>,
+        finish: impl FnOnce(&mut Vec<u8>),
+    ) {
         if cx.readiness(self.state_channel) == Readiness::Ready {
             let header = self.header(0, hops, body);
             self.frame.clear();

@@ -4,14 +4,15 @@ import { showArena } from "./arena.js";
 import { showDiagram } from "./diagram.js";
 import { byId, portKey } from "./draw.js";
 import { addToPlot, listPorts, showPlot } from "./plot.js";
+import { showSafety } from "./safety.js";
 import { addToSequence, showSequence } from "./sequence.js";
 import { showPorts, showRefusals } from "./tables.js";
 
 /**
  * @typedef {{ name: string, is_input: boolean, taken: number, sent: number, last: string | null,
- *   dropped: Record<string, number>, transit: number[] | null }} Port
+ *   dropped: Record<string, number>, transit: number[] | null, failsafe: string | null }} Port
  * @typedef {{ name: string, place: string, down: string | null, ports: Port[] }} Component
- * @typedef {{ time: number, components: Component[] }} Status
+ * @typedef {{ time: number, held: boolean, components: Component[] }} Status
  * @typedef {{ from: [string, string], to: [string, string], steps: string[],
  *   on: boolean }} Coupling
  * @typedef {{ time: number, kind: "input" | "output", component: string, port: string,
@@ -63,6 +64,7 @@ function onState({ title, status, notes, couplings, refusals }) {
   components = status.components;
   document.title = `${title} · devsgw`;
   byId("title").textContent = title;
+  showSafety(status);
   showDiagram(components, couplings, perSecond);
   showPorts(components, notes, perSecond);
   showRefusals(refusals);

@@ -1,0 +1,202 @@
+//! The values that came from other gateways, and for how long those answer for them.
+//!
+//! A value stands only while its sender keeps confirming it. So no lost frame can leave one standing.
+
+use std::time::Duration;
+
+use devsgw_codecs::native::{BagId, Claim, Marks, Receipt, Resend, State};
+use devsgw_codecs::user_text::printable;
+
+use super::senders::{Sender, Senders, Speech};
+use crate::endpoints::Context;
+use crate::plan::{Peer, Reason, Transport};
+use crate::router::{Cause, earliest};
+
+/// What one sender has sent on one port.
+#[derive(Clone, Default)]
+pub struct Had {
+    /// The bags after the latest that had a message for the port.
+    next: Marks,
+    /// Bags below these are older than a message that was sent again.
+    resent: Marks,
+    /// No source answers for the messages of bags below these.
+    withdrawn: Marks,
+    /// That of the latest claim, and why that says that no source answers.
+    revision: Option<u32>,
+    down: Option<Cause>,
+}
+
+impl Had {
+    /// Gives whether the message has not been withdrawn, or why it must not be delivered.
+    pub fn take(&mut self, bag: BagId) -> Result<bool, Reason> {
+        if bag.is_below(&self.resent) {
+            return Err(Reason::Duplicate);
+        }
+        bag.mark(&mut self.next);
+        Ok(!bag.is_below(&self.withdrawn))
+    }
+
+    /// The same for a message that is sent again.
+    pub fn take_again(&mut self, resend: &Resend) -> Result<bool, Reason> {
+        if resend.bag.is_below(&self.next) {
+            return Err(Reason::Duplicate);
+        } else if self.next.iter().zip(resend.sent).any(|(next, sent)| *next > sent) {
+            return Err(Reason::Stale);
+        }
+        (self.next, self.resent) = (resend.sent, resend.sent);
+        Ok(!resend.bag.is_below(&self.withdrawn))
+    }
+}
+
+/// An output's latest value that a source answered for.
+#[derive(Clone, Copy)]
+struct Standing {
+    sender: u64,
+    bag: BagId,
+    arrived: Duration,
+    confirmed: Duration,
+}
+
+#[derive(Clone, Default)]
+pub struct Incoming {
+    standing: Option<Standing>,
+    is_down: bool,
+    has_warned: bool,
+}
+
+impl Incoming {
+    /// Comes before the value is routed, since it shows that a source answers again.
+    pub fn take(&mut self, slot: usize, sender: &mut Sender, bag: BagId, cx: &mut Context<'_>) {
+        self.standing =
+            Some(Standing { sender: sender.id, bag, arrived: cx.now(), confirmed: cx.now() });
+        sender.had[slot].down = None;
+        if std::mem::take(&mut self.is_down) {
+            cx.set_output(slot, None);
+        }
+    }
+
+    /// Takes a claim of a state that was made after `asked`.
+    pub fn claim(
+        &mut self,
+        slot: usize,
+        sender: &mut Sender,
+        (state, claim): (&State, &Claim),
+        peer: &Peer,
+        cx: &mut Context<'_>,
+    ) {
+        let asked = Duration::from_micros(state.echo.clock);
+        let cause = Cause {
+            text: printable(&claim.cause).into(),
+            distance: claim.distance.saturating_add(1),
+        };
+        let had = &mut sender.had[slot];
+        (had.revision, had.down) = (Some(claim.revision), claim.is_down.then(|| cause.clone()));
+        if claim.standing.is_none() {
+            had.withdrawn = state.sent;
+        }
+        // There, the file's timeout has always meant the silence of the source.
+        let counts_silence = peer.transport == Transport::Zenoh && peer.has_own_timeout;
+        if claim.is_unwatched
+            && !counts_silence
+            && cx.feeds_failsafe(slot)
+            && !std::mem::replace(&mut self.has_warned, true)
+        {
+            tracing::warn!(
+                "if the source of {} dies, nothing will notice: give it a `timeout` in the other gateway's file",
+                cx.output(slot)
+            );
+        }
+        let Some(standing) = self.standing.as_mut().filter(|it| it.sender == sender.id) else {
+            return;
+        };
+        let has_overtaken = !standing.bag.is_below(&state.sent) && standing.arrived >= asked;
+        if claim.standing == Some(standing.bag) && !(claim.is_unwatched && counts_silence) {
+            standing.confirmed = standing.confirmed.max(asked);
+        } else if claim.standing.is_none() && !has_overtaken {
+            self.withdraw(slot, cause, cx);
+        }
+    }
+
+    /// Withdraws a value whose sender has restarted or stopped confirming it. Gives the time of
+    /// the latest confirmation of one that stands.
+    pub fn review(
+        &mut self,
+        slot: usize,
+        senders: &Senders,
+        peer: &Peer,
+        cx: &mut Context<'_>,
+    ) -> Option<Duration> {
+        let confirmed = self.confirmed(slot, senders, peer, cx);
+        let live = senders.known.iter().filter(|it| it.is_live(cx.now(), peer.timeout));
+        let mut claims =
+            live.filter_map(|it| it.had.get(slot)).filter(|had| had.revision.is_some());
+        let all_down = claims.clone().all(|had| had.down.is_some());
+        let down =
+            claims.find_map(|had| had.down.clone()).filter(|_| all_down && self.standing.is_none());
+        self.is_down = down.is_some();
+        cx.set_output(slot, down);
+        confirmed
+    }
+
+    fn confirmed(
+        &mut self,
+        slot: usize,
+        senders: &Senders,
+        peer: &Peer,
+        cx: &mut Context<'_>,
+    ) -> Option<Duration> {
+        let (standing, name) = (self.standing?, cx.name());
+        let Some((sender, fresh_at)) =
+            senders.get(standing.sender).and_then(|it| Some((it, it.fresh_at?)))
+        else {
+            self.withdraw(slot, Cause::new(format_args!("{name} restarted")), cx);
+            return None;
+        };
+        let confirmed = match sender.speech {
+            Speech::WithState => standing.confirmed,
+            // It sends no heartbeats there, and Zenoh tells when it leaves.
+            _ if peer.transport == Transport::Zenoh && !peer.has_own_timeout => return None,
+            _ => fresh_at,
+        };
+        if cx.now() < confirmed + peer.timeout {
+            return Some(confirmed);
+        }
+        let (port, timeout) = (&cx.output(slot).name, peer.timeout);
+        self.withdraw(
+            slot,
+            Cause::new(format_args!("for {timeout:?}, {name} did not confirm its `{port}`")),
+            cx,
+        );
+        None
+    }
+
+    fn withdraw(&mut self, slot: usize, cause: Cause, cx: &mut Context<'_>) {
+        self.standing = None;
+        cx.output_withdrawn(slot, cause);
+    }
+
+    /// The link's end has taken the whole component down.
+    pub fn forget(&mut self) {
+        self.standing = None;
+    }
+}
+
+/// Reviews all outputs, and gives the time of the oldest confirmation.
+pub fn review_all(
+    outputs: &mut [Incoming],
+    senders: &Senders,
+    peer: &Peer,
+    cx: &mut Context<'_>,
+) -> Option<Duration> {
+    earliest(outputs.iter_mut().enumerate().map(|(slot, it)| it.review(slot, senders, peer, cx)))
+}
+
+pub fn receipt(slot: usize, sender: &Sender, cx: &Context<'_>) -> Receipt {
+    let had = &sender.had[slot];
+    Receipt {
+        port: cx.output(slot).name.clone(),
+        revision: had.revision.unwrap_or(0),
+        had: had.next,
+        wants_value: cx.is_wanted(slot),
+    }
+}

@@ -1,0 +1,128 @@
+//! Where a file leaves a gap in the safety rule.
+
+use std::collections::BTreeSet;
+
+use devsgw_adapters::LinkSettings;
+
+use super::draft::Draft;
+use crate::plan::{ComponentId, Endpoint, EndpointKind, Input, OutputId, Plan};
+
+/// Whether it could die, or freeze, and stay up.
+fn is_unwatched(plan: &Plan, id: ComponentId) -> bool {
+    let component = &plan.components[id];
+    // A person at the keyboard may be silent for long, and the end of a pipe shows.
+    let can_hide = |endpoint: &Endpoint| {
+        matches!(endpoint.kind, EndpointKind::Linked(_))
+            && !matches!(endpoint.link, Some(LinkSettings::Stdio(..)))
+    };
+    component.timeout.is_none() && plan.endpoints_of(component).any(can_hide)
+}
+
+/// The owners of the outputs that feed or switch an input's couplings. The gateway owns `$up`.
+fn owners<'a>(plan: &'a Plan, input: &'a Input) -> impl Iterator<Item = ComponentId> + 'a {
+    let outputs = input.couplings.iter().flat_map(|coupling| {
+        let coupling = &plan.couplings[*coupling];
+        coupling.from.iter().copied().chain(coupling.switch.map(|it| it.output))
+    });
+    let outputs = outputs.map(|output| &plan.outputs[output]);
+    outputs.filter(|it| !it.port.is_built_in()).map(|it| it.component)
+}
+
+/// These components, and all that they need.
+fn with_needs(
+    draft: &Draft<'_>,
+    first: impl IntoIterator<Item = ComponentId>,
+) -> BTreeSet<ComponentId> {
+    let (mut found, mut next) = (BTreeSet::new(), Vec::from_iter(first));
+    while let Some(id) = next.pop() {
+        if found.insert(id) {
+            next.extend(&draft.needed[id]);
+        }
+    }
+    found
+}
+
+/// Lets the next gateway know, which alone can tell whether it matters.
+pub fn mark_unwatched(draft: &mut Draft<'_>) {
+    for id in draft.plan.inputs.keys() {
+        let (plan, input) = (&draft.plan, &draft.plan.inputs[id]);
+        draft.plan.inputs[id].has_unwatched_source = input.is_toward_gateway
+            && with_needs(draft, owners(plan, input)).into_iter().any(|it| is_unwatched(plan, it));
+    }
+}
+
+/// With `beyond`, also the gaps that matter only if there is a failsafe behind another gateway.
+pub fn warn(draft: &Draft<'_>, beyond: bool) {
+    let plan = &draft.plan;
+    let own = plan.inputs.iter().filter(|it| it.failsafe.is_some());
+    let onward =
+        plan.inputs.iter().filter(|it| beyond && it.failsafe.is_none() && it.is_toward_gateway);
+    let mut told = BTreeSet::new();
+    for input in own.chain(onward) {
+        let harm = harm(plan, input);
+        for id in with_needs(draft, owners(plan, input)) {
+            let (name, span) = (&plan.components[id].name, draft.names[id].span());
+            if is_unwatched(plan, id) && told.insert((id, id)) {
+                let fate = match plan
+                    .endpoints_of(&plan.components[id])
+                    .next()
+                    .and_then(|it| it.link.as_ref())
+                {
+                    Some(LinkSettings::Udp(_)) => "dies",
+                    _ => "freezes or is cut off",
+                };
+                let message = format!("if `{name}` {fate}, nothing will notice, and {harm}");
+                draft.report.warn(span, message, "give it a `timeout`, such as `timeout: 500ms`");
+            }
+            let mut unneeded = unneeded_feeders(draft, id);
+            unneeded.retain(|feeder| *feeder != input.component && told.insert((id, *feeder)));
+            if let Some(first) = unneeded.first() {
+                let names =
+                    draft.needed[id].iter().chain(&unneeded).map(|it| &*plan.components[*it].name);
+                let list = names.collect::<Vec<_>>().join(", ");
+                draft.report.warn(
+                    span,
+                    format!("if `{}` goes down, the model `{name}` stays up, and {harm}", plan.components[*first].name),
+                    format!("give `{name}` the key `needs: [{list}]`; or `needs: []` if it is safe by itself"),
+                );
+            }
+        }
+    }
+}
+
+fn harm(plan: &Plan, input: &Input) -> String {
+    let name = &plan.components[input.component].name;
+    match plan.endpoints[input.endpoint].kind {
+        EndpointKind::Robot(_) => format!("`{name}` will drive on"),
+        _ if input.failsafe.is_some() => format!("`{}` will not get its failsafe", input.port),
+        _ => format!("a robot behind `{name}` would drive on"),
+    }
+}
+
+/// The components that feed a model and can go down, without the model either needing or hearing of it.
+fn unneeded_feeders(draft: &Draft<'_>, id: ComponentId) -> Vec<ComponentId> {
+    let (plan, model) = (&draft.plan, &draft.plan.components[id]);
+    let is_kind = |id: ComponentId, test: fn(&EndpointKind) -> bool| {
+        plan.endpoints_of(&plan.components[id]).any(|it| test(&it.kind))
+    };
+    let needs_nothing = draft.needs[id].is_some_and(|it| it.is_list() && it.list().is_empty());
+    if needs_nothing || !is_kind(id, |it| matches!(it, EndpointKind::Model(_))) {
+        return Vec::new();
+    }
+    let inputs = model.inputs.iter().map(|input| &plan.inputs[*input]);
+    let couplings = inputs.clone().flat_map(|input| &input.couplings);
+    let heard: Vec<OutputId> =
+        couplings.flat_map(|it| &plan.couplings[*it].from).copied().collect();
+    let needed = with_needs(draft, [id]);
+    let feeders =
+        inputs.filter(|input| input.failsafe.is_none()).flat_map(|input| &input.couplings);
+    let feeders = feeders.flat_map(|it| &plan.couplings[*it].from).map(|it| &plan.outputs[*it]);
+    let feeders: BTreeSet<_> =
+        feeders.filter(|it| !it.port.is_built_in()).map(|it| it.component).collect();
+    let is_gap = |feeder: &ComponentId| {
+        !needed.contains(feeder)
+            && !heard.contains(&plan.components[*feeder].up)
+            && !is_kind(*feeder, |it| matches!(it, EndpointKind::Script(_)))
+    };
+    feeders.into_iter().filter(is_gap).collect()
+}

@@ -1,0 +1,46 @@
+//! `needs`: how the safety rule passes through a component.
+
+use super::draft::Draft;
+use crate::plan::{ComponentId, CouplingId, Plan};
+use crate::yaml::{Item, did_you_mean};
+
+/// Once all components and couplings are known.
+pub fn finish(draft: &mut Draft<'_>) {
+    for id in draft.plan.components.keys() {
+        for item in draft.needs[id].map(Item::list).unwrap_or_default() {
+            let Some(needed) = find(item, id, draft) else { continue };
+            let couplings = couplings_between(&draft.plan, needed, id);
+            draft.plan.components[id].needed_couplings.extend(couplings);
+            draft.plan.components[needed].needed_by.push(id);
+            draft.needed[id].push(needed);
+        }
+    }
+}
+
+fn find(item: Item<'_>, own: ComponentId, draft: &Draft<'_>) -> Option<ComponentId> {
+    let name = item.text()?;
+    match draft.components.get(name).copied() {
+        Some(found) if found == own => item.error_with(
+            format!("`{name}` cannot need itself"),
+            "name the components that it depends on",
+        ),
+        Some(found) => Some(found),
+        None => {
+            let owner = name.split_once('.').map(|(owner, _)| owner);
+            let help = match owner.filter(|owner| draft.components.contains_key(owner)) {
+                Some(owner) => format!("`needs` names components, not ports: write `{owner}`"),
+                None => did_you_mean(name, draft.plan.components.iter().map(|it| &*it.name)),
+            };
+            item.error_with(format!("there is no component `{name}`"), help)
+        }
+    }
+}
+
+/// A gateway that feeds the component only by way of others stands for all its sources.
+fn couplings_between(plan: &Plan, from: ComponentId, to: ComponentId) -> Vec<CouplingId> {
+    let outputs = plan.components[from].outputs.iter();
+    let all = outputs.flat_map(|output| &plan.outputs[*output].couplings).map(|(it, _)| *it);
+    let is_direct = |it: &CouplingId| plan.inputs[plan.couplings[*it].to].component == to;
+    let takes_all = plan.components[from].is_gateway && !all.clone().any(|it| is_direct(&it));
+    all.filter(|it| takes_all || is_direct(it)).collect()
+}

@@ -1,0 +1,141 @@
+//! Whose value stands on each input, and how far its failsafe has got.
+
+use super::{Cause, Halt, Order, Progress, Safety, Standing};
+use crate::plan::{CouplingId, InputId, Message, Origin};
+
+/// What the gateway behind an input must know to apply the rule there.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Word {
+    /// Why the values that were sent no longer stand.
+    pub withdrawn: Option<Cause>,
+    /// Why no source answers at present.
+    pub down: Option<Cause>,
+}
+
+impl Safety {
+    /// Takes back what stands on an input.
+    pub(super) fn withdraw(&mut self, id: InputId, cause: Cause) {
+        let input = &self.plan.inputs[id];
+        self.inputs[id].standing = Standing::Withdrawn(cause);
+        if input.is_toward_gateway {
+            self.orders.push(Order::Tell(id));
+        }
+        self.orders.extend(input.couplings.iter().copied().map(Order::StartAfresh));
+        self.queue_failsafe(id);
+    }
+
+    pub(super) fn withdraw_all(&mut self, cause: &Cause) {
+        for id in self.guarded.clone() {
+            let is_untouched = matches!(self.inputs[id].standing, Standing::Nothing);
+            if !(is_untouched && self.plan.inputs[id].starts_safe) {
+                self.withdraw(id, cause.clone());
+            }
+        }
+    }
+
+    fn queue_failsafe(&mut self, id: InputId) {
+        if self.plan.inputs[id].failsafe.is_some()
+            && self.inputs[id].failsafe.replace(Progress::Queued) != Some(Progress::Queued)
+        {
+            self.orders.push(Order::SendFailsafe(id));
+        }
+    }
+
+    /// A reload takes the destination out of this gateway's reach.
+    pub fn leave(&mut self, id: InputId) {
+        if self.plan.inputs[id].is_guarded()
+            && matches!(self.inputs[id].standing, Standing::Value(_))
+        {
+            self.withdraw(id, Cause::new("a reload changed its link"));
+        }
+    }
+
+    /// The destination is back, and may have missed or forgotten the failsafe that stands.
+    pub fn came_back(&mut self, id: InputId) {
+        if self.failsafe_cause(id).is_some() {
+            self.queue_failsafe(id);
+        }
+    }
+
+    /// Whether a message may come to stand on this input. A repeat cannot undo a withdrawal.
+    #[inline]
+    pub fn is_answered(&self, id: InputId, message: &Message) -> bool {
+        self.answers_for(message.origin)
+            && !(message.is_repeat && matches!(self.inputs[id].standing, Standing::Withdrawn(_)))
+    }
+
+    /// The endpoint took a message.
+    #[inline]
+    pub fn sent(&mut self, id: InputId, message: &Message) {
+        let Message { origin, is_repeat, .. } = *message;
+        if origin == Origin::Failsafe {
+            let has_link = self.plan.endpoints[self.plan.inputs[id].endpoint].link.is_some();
+            self.advance(id, if has_link { Progress::InLink } else { Progress::Delivered });
+        } else if self.is_answered(id, message) {
+            if let Some(coupling) = origin.coupling().filter(|_| !is_repeat) {
+                self.accepted(coupling);
+            }
+            let state = &mut self.inputs[id];
+            (state.standing, state.failsafe, state.exposed) = (Standing::Value(origin), None, true);
+        }
+    }
+
+    /// The failsafe found nobody, or was refused.
+    pub fn failsafe_missed(&mut self, id: InputId) {
+        self.advance(id, Progress::Missed);
+    }
+
+    /// The input's link has lost frames, or else has written all that it took.
+    pub fn link_done(&mut self, id: InputId, has_lost: bool) {
+        let progress = self.inputs[id].failsafe;
+        // A closing link may still find that what it wrote never arrived.
+        let is_last = has_lost && self.is_halted(Halt::Stopping) && progress.is_some();
+        if progress == Some(Progress::InLink) || is_last {
+            self.advance(id, if has_lost { Progress::Missed } else { Progress::Delivered });
+        }
+    }
+
+    fn advance(&mut self, id: InputId, progress: Progress) {
+        let is_final = progress == Progress::Delivered && !self.is_halted(Halt::Stopping);
+        let state = &mut self.inputs[id];
+        state.failsafe = Some(progress);
+        state.exposed &= !is_final;
+    }
+
+    /// Why the input stands at its failsafe, if it does.
+    pub fn failsafe_cause(&self, id: InputId) -> Option<&Cause> {
+        match &self.inputs[id].standing {
+            Standing::Withdrawn(cause) if self.plan.inputs[id].failsafe.is_some() => Some(cause),
+            _ => None,
+        }
+    }
+
+    pub fn is_in_link(&self, id: InputId) -> bool {
+        self.inputs[id].failsafe == Some(Progress::InLink)
+    }
+
+    pub fn is_missed(&self, id: InputId) -> bool {
+        self.inputs[id].failsafe == Some(Progress::Missed)
+    }
+
+    /// Whether the destination may still be acting on a value that was taken back.
+    pub fn is_undelivered(&self, id: InputId) -> bool {
+        let state = &self.inputs[id];
+        state.exposed && state.failsafe.is_some_and(|it| it != Progress::Delivered)
+    }
+
+    /// Whether a value on this coupling would be delivered now.
+    pub fn admits(&self, id: CouplingId) -> bool {
+        let is_guarded = self.plan.inputs[self.plan.couplings[id].to].is_guarded();
+        self.is_on(id) && self.answers_for(self.origin(id, is_guarded))
+    }
+
+    pub fn word(&self, id: InputId) -> Word {
+        let state = &self.inputs[id];
+        let withdrawn = match &state.standing {
+            Standing::Withdrawn(cause) => Some(cause.clone()),
+            _ => None,
+        };
+        Word { withdrawn, down: state.down.clone() }
+    }
+}
