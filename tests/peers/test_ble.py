@@ -99,6 +99,24 @@ def test_vendor_firmware(lab):
     lab.eventually(lambda: fake.lines[-2:] == ["write abf1 00000000", "disconnected"])
 
 
+def test_one_failed_write_leaves_the_robot_driving(lab):
+    fake = bluez(lab, VENDOR)
+    gateway = robot.gateway(lab, f"ble: {{ {BY_ADDRESS} }}")
+    driving, refused = struct.pack("<2h", 300, -300), struct.pack("<2h", 1, 1)
+
+    def reads_and(check):
+        lab.eventually(lambda: fake.type_line(f"notify abf2 {'00' * 16}") or check())
+
+    fake.type_line(f"refuse {refused.hex()}")
+    fake.wait_output("refusing")
+    reads_and(lambda: "robot is up" in gateway.log)
+    gateway.type_line("speed,300 -300")
+    reads_and(lambda: driving in writes(fake, "abf1"))
+    gateway.type_line("speed,1 1")
+    reads_and(lambda: "disconnected" in fake.lines)
+    assert fake.lines[fake.lines.index("disconnected") - 1] == "write abf1 00000000"
+
+
 @pytest.mark.parametrize(("mtu", "sizes"), [(23, [20, 20, 20, 5]), (53, [50, 15])])
 def test_a_stream_is_cut_to_the_mtu_and_joined_again(lab, mtu, sizes):
     fake = bluez(lab, NORDIC, mtu=mtu)

@@ -171,7 +171,8 @@ async fn write(device: &Peripheral, to: &Characteristic, bytes: &[u8]) -> Result
     Ok(())
 }
 
-async fn write_all(
+/// Writes until the link is closed or a write fails, and says which.
+async fn write_frames(
     device: &Peripheral,
     to: &[Characteristic],
     settings: &StreamSettings,
@@ -202,15 +203,26 @@ async fn write_all(
                 }
                 outlet.sent(&frames);
             }
-            order => {
-                if let Some(first) = to.first() {
-                    write(device, first, &settings.farewell).await?;
-                }
-                sleep(LINGER).await;
-                return Ok(order.cause());
-            }
+            order => return Ok(order.cause()),
         }
     }
+}
+
+async fn write_all(
+    device: &Peripheral,
+    to: &[Characteristic],
+    settings: &StreamSettings,
+    outlet: &Outlet,
+) -> String {
+    // A device that refused one write may well take the next, and is about to be left alone.
+    let cause = write_frames(device, to, settings, outlet).await.unwrap_or_else(|cause| cause);
+    if let Some(first) = to.first()
+        && let Err(error) = write(device, first, &settings.farewell).await
+    {
+        outlet.context.lose(1, format_args!("the link took no last words: {error}"));
+    }
+    sleep(LINGER).await;
+    cause
 }
 
 impl Dialer for BleSettings {
@@ -278,7 +290,7 @@ impl Dialer for BleSettings {
             cause = orphaned => cause,
             cause = reading => cause,
             cause = lost => cause,
-            ended = write_all(&device, &write, settings, outlet) => ended.unwrap_or_else(|cause| cause),
+            cause = write_all(&device, &write, settings, outlet) => cause,
         };
         receivers.iter_mut().for_each(|receiver| receiver.finish(false));
         let _ = call(device.disconnect()).await;

@@ -1,8 +1,8 @@
 """As much of BlueZ's D-Bus interface as one adapter and one Low Energy device need.
 
 Its argument describes the device, in JSON. It prints what the device is asked to do, and obeys
-`notify UUID HEX`, `drop`, `plug` and `power`, one a line. With `wire`, the device is a serial
-bridge to that TCP address.
+`notify UUID HEX`, `drop`, `plug`, `power` and `refuse HEX`, one a line. With `wire`, the device
+is a serial bridge to that TCP address.
 """
 
 import json
@@ -100,6 +100,8 @@ class Characteristic(Node):
             refuse("Operation is not supported")
         if len(value) > (512 if answered else packet_size):
             refuse("Failed to initiate write")
+        if value.hex() == spec.get("refused"):
+            refuse("Operation failed with ATT error: 0x0e")
         print("write", self.properties["UUID"][4:8], value.hex())
         if "wire" in spec:
             wire.sendall(value)
@@ -128,6 +130,9 @@ def obey(*_):
                 characteristics[uuid].notify(bytes.fromhex(value))
             case ["drop"]:
                 device.Disconnect()
+            case ["refuse", value]:
+                spec["refused"] = value
+                print("refusing")
             case ["plug"]:
                 spec["plugged"] = True
             case ["power"]:
