@@ -84,10 +84,14 @@ impl Context {
         self.working.wait(deadline);
     }
 
+    pub(crate) fn awaits_address(&self) -> bool {
+        self.awaits_address.load(Relaxed)
+    }
+
     /// Fails if `error` should stop the gateway from starting.
     pub(crate) fn judge(&self, error: Option<OpenError>) -> Result<(), OpenError> {
         match error {
-            Some(OpenError::InUse(_)) if self.awaits_address.load(Relaxed) => Ok(()),
+            Some(OpenError::InUse(_)) if self.awaits_address() => Ok(()),
             Some(error) => Err(error),
             None => Ok(()),
         }

@@ -6,6 +6,7 @@
 //! This crate is a part of devsgw. Only what `devsgw` re-exports is a stable interface.
 
 mod address;
+mod background;
 mod bluetooth;
 mod claim;
 mod context;

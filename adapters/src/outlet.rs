@@ -28,6 +28,8 @@ struct State {
     frames: Vec<OwnedFrame>,
     /// The weight of the frames that wait, and of those being sent.
     weight: usize,
+    /// Bytes that were written, and still lie in the system's send buffer.
+    backlog: usize,
     connected: bool,
     closed: bool,
     reconnect: bool,
@@ -62,10 +64,14 @@ impl Outlet {
         })
     }
 
+    fn is_full(&self, state: &State) -> bool {
+        state.weight + state.backlog >= self.window
+    }
+
     pub(crate) fn readiness(&self) -> Readiness {
         match &*self.state.lock() {
             State { connected: false, .. } => Readiness::NoPeer,
-            State { weight, .. } if *weight >= self.window => Readiness::Full,
+            state if self.is_full(state) => Readiness::Full,
             _ => Readiness::Ready,
         }
     }
@@ -83,6 +89,10 @@ impl Outlet {
             state.weight += bytes.len() + FRAME_OVERHEAD;
             state.frames.push(OwnedFrame { bytes: bytes.to_vec(), channel, priority, hops });
         });
+    }
+
+    pub(crate) fn reconnect(&self) {
+        self.change(|state| state.reconnect = true);
     }
 
     pub(crate) fn close(&self) {
@@ -147,14 +157,24 @@ impl Outlet {
 
     /// Frees the window that `frames` took.
     pub(crate) fn sent(&self, frames: &[OwnedFrame]) {
+        self.written(frames, 0);
+    }
+
+    /// The same, but `backlog` bytes of them or of earlier ones keep their part of it.
+    pub(crate) fn written(&self, frames: &[OwnedFrame], backlog: usize) {
         let weight: usize = frames.iter().map(|frame| frame.bytes.len() + FRAME_OVERHEAD).sum();
         let mut state = self.state.lock();
-        let was_full = state.weight >= self.window;
-        state.weight = state.weight.saturating_sub(weight);
+        let was_full = self.is_full(&state);
+        (state.weight, state.backlog) = (state.weight.saturating_sub(weight), backlog);
+        let has_room = !self.is_full(&state);
         drop(state);
-        if was_full {
+        if was_full && has_room {
             self.context.tell(Event::Writable);
         }
+    }
+
+    pub(crate) fn window(&self) -> usize {
+        self.window
     }
 }
 
@@ -179,7 +199,7 @@ impl Link for OutletLink {
     }
 
     fn reconnect(&mut self) {
-        self.0.change(|state| state.reconnect = true);
+        self.0.reconnect();
     }
 }
 

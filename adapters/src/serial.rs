@@ -1,16 +1,21 @@
 //! Serial ports: USB, `/dev/rfcommN`, and the Bluetooth ports of macOS and Windows.
 
-use std::fs::File;
+mod lock;
+
 use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
+use std::time::Instant;
 
+use parking_lot::Mutex;
 use serial2_tokio::SerialPort;
 
+use crate::background::{Background, OPEN_TIME};
 use crate::context::Context;
 use crate::link::{OpenError, Opened};
 use crate::outlet::Outlet;
 use crate::stream::{self, Dialer, StreamSettings, pump};
+use lock::PortLock;
 
 /// A port at 8N1, raw, without flow control.
 #[derive(Clone, Debug, PartialEq)]
@@ -32,37 +37,64 @@ impl SerialSettings {
         stream: &StreamSettings,
         context: &Arc<Context>,
     ) -> Result<Opened, OpenError> {
-        stream::open(self.clone(), stream, context)
+        let device = Device { settings: self.clone(), lock: Arc::default() };
+        // The link that this one replaces lets go of the port later.
+        if !context.awaits_address() && !PortLock::is_ours(&self.path) && device.is_taken() {
+            return Err(OpenError::Other(format!(
+                "the serial port {} is in use: stop the gateway or terminal program that holds it",
+                self.path.display()
+            )));
+        }
+        stream::open(device, stream, context)
+    }
+}
+
+#[derive(Clone)]
+struct Device {
+    settings: SerialSettings,
+    /// Kept between connections, so that no other gateway takes over.
+    lock: Arc<Mutex<Option<Arc<PortLock>>>>,
+}
+
+struct Claimed {
+    port: SerialPort,
+    lock: Arc<PortLock>,
+}
+
+impl Device {
+    /// Takes the lock if it can, and says whether another program has it.
+    fn is_taken(&self) -> bool {
+        let device = self.clone();
+        // Opening a Bluetooth port waits for the radio.
+        let locking = Background::start("serial-lock", move || {
+            device.take_lock().is_err_and(|error| error.kind() == io::ErrorKind::WouldBlock)
+        });
+        locking.is_ok_and(|locking| locking.wait_until(Instant::now() + OPEN_TIME) == Some(true))
+    }
+
+    fn take_lock(&self) -> io::Result<Arc<PortLock>> {
+        let (path, mut held) = (&self.settings.path, self.lock.lock());
+        let lock = match held.take().filter(|lock| lock.is_on(path)) {
+            Some(lock) => lock,
+            None => Arc::new(PortLock::take(path)?),
+        };
+        Ok(held.insert(lock).clone())
     }
 
     fn claim(&self) -> io::Result<Claimed> {
-        let lock = lock(&self.path)?;
-        let port = SerialPort::open(&self.path, self.baud)?;
+        let SerialSettings { path, baud } = &self.settings;
+        let mut lock = self.take_lock()?;
+        if lock.has_hung_up() {
+            // The device went away, and an adapter gets its name back only once this is closed.
+            *self.lock.lock() = None;
+            drop(lock);
+            lock = self.take_lock()?;
+        }
+        let port = SerialPort::open(path, *baud)?;
         port.discard_input_buffer()?;
-        warn_of_latency_timer(&self.path);
-        Ok(Claimed { port, _lock: lock })
+        warn_of_latency_timer(path);
+        Ok(Claimed { port, lock })
     }
-}
-
-pub(crate) struct Claimed {
-    port: SerialPort,
-    _lock: Option<File>,
-}
-
-/// Takes the lock that terminal programs take. Two readers of a port would each get half the bytes.
-#[cfg(unix)]
-fn lock(path: &Path) -> io::Result<Option<File>> {
-    use std::os::unix::fs::OpenOptionsExt;
-    let file =
-        File::options().read(true).custom_flags(libc::O_NOCTTY | libc::O_NONBLOCK).open(path)?;
-    file.try_lock()?;
-    Ok(Some(file))
-}
-
-/// Windows lets only one program open a port.
-#[cfg(not(unix))]
-fn lock(_path: &Path) -> io::Result<Option<File>> {
-    Ok(None)
 }
 
 /// FTDI adapters hold received bytes back for 16 ms unless told otherwise.
@@ -95,17 +127,17 @@ fn explain(path: &Path, error: &io::Error) -> String {
     format!("{} {cure}", path.display())
 }
 
-impl Dialer for SerialSettings {
+impl Dialer for Device {
     type Connection = Claimed;
     const WINDOW: usize = 1024;
 
     async fn dial(&self) -> Result<Claimed, String> {
-        let settings = self.clone();
+        let device = self.clone();
         // Opening a Bluetooth port waits for the radio.
-        let claimed = tokio::task::spawn_blocking(move || settings.claim()).await;
+        let claimed = tokio::task::spawn_blocking(move || device.claim()).await;
         claimed
             .unwrap_or_else(|error| Err(error.into()))
-            .map_err(|error| explain(&self.path, &error))
+            .map_err(|error| explain(&self.settings.path, &error))
     }
 
     async fn serve(
@@ -114,16 +146,23 @@ impl Dialer for SerialSettings {
         settings: &StreamSettings,
         outlet: &Outlet,
     ) -> String {
-        let cause = pump(&mut claimed.port, None, settings, outlet).await.cause;
+        let cause =
+            pump(&mut claimed.port, None, || claimed.lock.unsent(), settings, outlet).await.cause;
         // Closing waits for unsent bytes, for half a minute if the device has stalled.
         let _ = tokio::task::spawn_blocking(move || drop(claimed)).await;
         // Such a port opens whether or not its device is there.
-        if self.path.to_string_lossy().contains("rfcomm") {
+        if self.settings.path.to_string_lossy().contains("rfcomm") {
             return format!(
                 "{cause}: is the device on and paired, and bound with the right channel?"
             );
         }
         cause
+    }
+
+    async fn release(&self) {
+        let lock = self.lock.clone();
+        // This is the last close, which waits too.
+        let _ = tokio::task::spawn_blocking(move || drop(lock.lock().take())).await;
     }
 }
 

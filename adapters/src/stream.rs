@@ -123,12 +123,49 @@ impl Ended {
     }
 }
 
-async fn write_to(mut stream: impl AsyncWrite + Unpin, outlet: &Outlet, farewell: &[u8]) -> Ended {
+/// What a connection has written and the system has not sent. It counts against the window.
+struct Backlog<F> {
+    bytes: usize,
+    ask_system: F,
+}
+
+impl<F: Fn() -> usize> Backlog<F> {
+    /// Some drivers count whole buffers, so their word is taken only up to what was written.
+    fn update(&mut self, written: usize) -> usize {
+        self.bytes += written;
+        if self.bytes > 0 {
+            self.bytes = self.bytes.min((self.ask_system)());
+        }
+        self.bytes
+    }
+
+    /// No event tells that a send buffer has shrunk, so it is asked while it fills the window.
+    async fn next_order(&mut self, outlet: &Outlet) -> Order {
+        let mut pause = Duration::from_millis(1);
+        while self.bytes >= outlet.window() {
+            if let Ok(order) = timeout(pause, outlet.next_order()).await {
+                return order;
+            }
+            outlet.written(&[], self.update(0));
+            pause = (2 * pause).min(Duration::from_millis(50));
+        }
+        outlet.next_order().await
+    }
+}
+
+async fn write_to(
+    mut stream: impl AsyncWrite + Unpin,
+    unsent_bytes: impl Fn() -> usize,
+    outlet: &Outlet,
+    farewell: &[u8],
+) -> Ended {
+    let mut backlog = Backlog { bytes: 0, ask_system: unsent_bytes };
     loop {
-        match outlet.next_order().await {
+        match backlog.next_order(outlet).await {
             Order::Send(frames) => {
                 let unsent = Unsent(&outlet.context, frames.len());
                 let bytes = joined(&frames);
+                backlog.update(0);
                 let abandoned = async {
                     outlet.closed().await;
                     sleep(3 * LINGER).await;
@@ -140,7 +177,7 @@ async fn write_to(mut stream: impl AsyncWrite + Unpin, outlet: &Outlet, farewell
                     () = abandoned => return Ended::broken(Order::Close.cause()),
                 }
                 std::mem::forget(unsent);
-                outlet.sent(&frames);
+                outlet.written(&frames, backlog.update(bytes.len()));
             }
             order => {
                 let written = timeout(3 * LINGER, stream.write_all(farewell)).await;
@@ -171,9 +208,11 @@ impl Drop for Unsent<'_> {
 }
 
 /// Moves bytes both ways until the connection ends, and says why it did.
+/// `unsent_bytes` tells what lies in a send buffer that has no bound of its own.
 pub(crate) async fn pump(
     stream: impl AsyncRead + AsyncWrite,
     origin: Option<SocketAddr>,
+    unsent_bytes: impl Fn() -> usize,
     settings: &StreamSettings,
     outlet: &Outlet,
 ) -> Ended {
@@ -182,7 +221,7 @@ pub(crate) async fn pump(
     let mut receiver = Receiver::new(&settings.framing, source, &outlet.context);
     let ended = tokio::select! {
         biased;
-        ended = write_to(writing, outlet, &settings.farewell) => ended,
+        ended = write_to(writing, unsent_bytes, outlet, &settings.farewell) => ended,
         cause = receiver.read_from(reading) => Ended::broken(cause),
     };
     receiver.finish(false);
@@ -207,6 +246,11 @@ pub(crate) trait Dialer: Send + Sync + 'static {
         settings: &StreamSettings,
         outlet: &Outlet,
     ) -> impl Future<Output = String> + Send;
+
+    /// Lets go of what it keeps between connections.
+    fn release(&self) -> impl Future<Output = ()> + Send {
+        async {}
+    }
 }
 
 /// A link that dials, and dials again for ever.
@@ -218,11 +262,14 @@ pub(crate) fn open<D: Dialer>(
     let (runtime, outlet) = (runtime()?, Outlet::new(D::WINDOW, context));
     let (settings, context) = (settings.clone(), context.clone());
     Ok(Opened::new(OutletLink(outlet.clone()), move || {
-        context.spawn_task(runtime, redial(dialer, settings, outlet));
+        context.spawn_task(runtime, async move {
+            redial(&dialer, settings, outlet).await;
+            dialer.release().await;
+        });
     }))
 }
 
-async fn redial(dialer: impl Dialer, settings: StreamSettings, outlet: Arc<Outlet>) {
+async fn redial(dialer: &impl Dialer, settings: StreamSettings, outlet: Arc<Outlet>) {
     let (context, mut backoff) = (&outlet.context, Backoff::default());
     loop {
         let dialled = tokio::select! {
@@ -247,5 +294,52 @@ async fn redial(dialer: impl Dialer, settings: StreamSettings, outlet: Arc<Outle
         if timeout(backoff.next(), outlet.closed()).await.is_ok() {
             return;
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::sync::atomic::AtomicUsize;
+
+    use super::*;
+    use crate::link::{Readiness, Sink};
+
+    struct Wakes(Arc<tokio::sync::Notify>);
+
+    impl Sink for Wakes {
+        fn deliver<'a>(&self, events: &mut dyn Iterator<Item = Event<'a>>) {
+            events.filter(|it| matches!(it, Event::Writable)).for_each(|_| self.0.notify_one());
+        }
+    }
+
+    /// A pty has no send buffer to ask about, so this stands in for a port that has stalled.
+    #[tokio::test]
+    async fn what_lies_in_the_send_buffer_counts_against_the_window() {
+        let writable = Arc::new(tokio::sync::Notify::new());
+        let context = Context::new("port".into(), Box::new(Wakes(writable.clone())));
+        let (outlet, driver_holds) = (Outlet::new(1024, &context), AtomicUsize::new(4096));
+        outlet.set_connected(true);
+        let send_until_full = async || {
+            let mut taken = 0;
+            while outlet.readiness() == Readiness::Ready && taken < 10_000 {
+                outlet.push(Frame { bytes: &[0; 128], ..Frame::default() });
+                taken += 128;
+                while outlet.holds_frames() {
+                    tokio::task::yield_now().await;
+                }
+            }
+            taken
+        };
+        let sending = async {
+            assert_eq!(send_until_full().await, 1024);
+            timeout(Duration::ZERO, writable.notified()).await.ok();
+            driver_holds.store(512, Relaxed);
+            timeout(Duration::from_secs(30), writable.notified()).await.unwrap();
+            driver_holds.store(4096, Relaxed);
+            assert_eq!(send_until_full().await, 512);
+            outlet.close();
+        };
+        let writing = write_to(tokio::io::sink(), || driver_holds.load(Relaxed), &outlet, &[]);
+        tokio::join!(sending, writing);
     }
 }

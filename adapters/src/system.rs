@@ -44,7 +44,7 @@ impl Datagrams {
 #[cfg(target_os = "linux")]
 mod linux {
     use std::mem::{MaybeUninit, size_of, zeroed};
-    use std::os::fd::AsRawFd;
+    use std::os::fd::{AsRawFd, RawFd};
     use std::time::Duration;
 
     use nix::sys::socket::{SockaddrLike, SockaddrStorage, setsockopt, sockopt};
@@ -135,6 +135,7 @@ mod linux {
                         let v4 = name.as_sockaddr_in().map(|v4| SocketAddr::V4((*v4).into()));
                         v4.or_else(|| name.as_sockaddr_in6().map(|v6| SocketAddr::V6((*v6).into())))
                     });
+                    #[allow(clippy::unnecessary_cast, reason = "musl has another type")]
                     let is_stamped = msg_controllen as usize == size_of::<Stamp>();
                     // SAFETY: the kernel wrote `msg_controllen` bytes, which is the whole stamp.
                     let stamp = is_stamped.then(|| unsafe { &*msg_control.cast::<Stamp>() });
@@ -196,21 +197,32 @@ mod linux {
             .map(drop)
     }
 
-    /// How many datagrams found the socket's buffer full.
-    pub(crate) fn overruns(socket: &Socket) -> u64 {
+    /// One of the figures of `SO_MEMINFO`. Zero where the socket does not tell.
+    fn memory_figure(socket: RawFd, which: libc::c_int) -> u32 {
         let mut info = [0u32; libc::SK_MEMINFO_DROPS as usize + 1];
-        let (fd, mut len) = (socket.as_raw_fd(), size_of_val(&info) as libc::socklen_t);
+        let mut len = size_of_val(&info) as libc::socklen_t;
         // SAFETY: the kernel writes at most `len` bytes. If it fails, the zeros stand.
         unsafe {
             libc::getsockopt(
-                fd,
+                socket,
                 libc::SOL_SOCKET,
                 libc::SO_MEMINFO,
                 info.as_mut_ptr().cast(),
                 &mut len,
             )
         };
-        info[libc::SK_MEMINFO_DROPS as usize].into()
+        info[which as usize]
+    }
+
+    /// How many datagrams found the socket's buffer full.
+    pub(crate) fn overruns(socket: &Socket) -> u64 {
+        memory_figure(socket.as_raw_fd(), libc::SK_MEMINFO_DROPS).into()
+    }
+
+    /// The memory that unsent bytes take. `TIOCOUTQ` gives a Bluetooth socket's free room instead.
+    #[cfg(feature = "bluetooth")]
+    pub(crate) fn unsent_by_socket(socket: RawFd) -> usize {
+        memory_figure(socket, libc::SK_MEMINFO_WMEM_ALLOC) as usize
     }
 
     /// Which of a descriptor's two queues.
@@ -234,6 +246,11 @@ mod linux {
     /// How many bytes wait on standard input.
     pub(crate) fn unread_input() -> usize {
         queued(&io::stdin(), Queue::Input)
+    }
+
+    /// How many written bytes a terminal's driver has yet to send.
+    pub(crate) fn unsent_by_tty(tty: &std::fs::File) -> usize {
+        queued(tty, Queue::Output)
     }
 
     /// How many written bytes the other side has not acknowledged.
@@ -312,6 +329,11 @@ mod portable {
     }
 
     pub(crate) fn unread_input() -> usize {
+        0
+    }
+
+    #[cfg(unix)]
+    pub(crate) fn unsent_by_tty(_tty: &std::fs::File) -> usize {
         0
     }
 

@@ -97,7 +97,7 @@ async fn serve(
     settings: &StreamSettings,
     outlet: &Outlet,
 ) -> String {
-    let Ended { cause, is_ours } = pump(&mut stream, origin, settings, outlet).await;
+    let Ended { cause, is_ours } = pump(&mut stream, origin, || 0, settings, outlet).await;
     if is_ours {
         // A write succeeds with the cable pulled, so only this tells that a stop did not arrive.
         let deadline = Instant::now() + ACKNOWLEDGE_TIME;

@@ -100,19 +100,6 @@ couplings: [tool.x -> tool.y, board.x -> board.y]"
 }
 
 #[test]
-fn a_serial_port_that_is_busy_is_named_and_tried_again() {
-    let lab = Lab::new();
-    let _device = plug_in(&lab, "tty");
-    let file = echo("serial: { path: tty }");
-    let first = lab.gateway("first.yaml", &file);
-    first.wait_up("tool", true);
-    let second = lab.gateway("second.yaml", &file);
-    second.wait_log("is busy: close the program that has it");
-    first.stop().ok();
-    second.wait_up("tool", true);
-}
-
-#[test]
 fn an_ipv6_peer_is_reached_from_a_socket_of_its_own_family() {
     let (tool, address) = (Udp::on("[::1]:0"), free_address());
     let _gateway = gateway(&echo(&format!(

@@ -12,6 +12,7 @@ mod profiles;
 mod recordings;
 mod reloading;
 mod robots;
+mod runaway_links;
 mod sockets;
 mod stalls;
 mod strangers;

@@ -1,12 +1,14 @@
 //! RFCOMM sockets: the serial ports of Bluetooth Classic, on Linux.
 
 use std::io;
+use std::os::fd::AsRawFd;
 
 use bluer::rfcomm::{SocketAddr, Stream};
 
 use super::settings::{RfcommSettings, cure, parse_mac};
 use crate::outlet::Outlet;
 use crate::stream::{Dialer, StreamSettings, pump};
+use crate::system;
 
 impl RfcommSettings {
     fn explain(&self, error: &io::Error, has_adapter: bool) -> String {
@@ -69,7 +71,8 @@ impl Dialer for RfcommSettings {
     }
 
     async fn serve(&self, stream: Stream, settings: &StreamSettings, outlet: &Outlet) -> String {
-        pump(stream, None, settings, outlet).await.cause
+        let descriptor = stream.as_raw_fd();
+        pump(stream, None, || system::unsent_by_socket(descriptor), settings, outlet).await.cause
     }
 }
 
