@@ -22,6 +22,10 @@ impl Address {
         self.host.parse().ok().or(local.then_some(Ipv4Addr::LOCALHOST.into()))
     }
 
+    pub(crate) fn host(&self) -> &str {
+        &self.host
+    }
+
     /// Whether only this machine can reach it.
     pub fn is_loopback(&self) -> bool {
         self.ip().is_some_and(|ip| ip.is_loopback())
@@ -48,9 +52,12 @@ impl Address {
         Ok(found)
     }
 
-    /// The address to use.
+    /// The address to use. Unless [`ip`](Self::ip) knows it, this waits for the name server.
     pub fn resolve(&self) -> io::Result<SocketAddr> {
-        let first = *self.resolve_all()?.first().ok_or(io::ErrorKind::NotFound)?;
+        let first = match self.ip() {
+            Some(ip) => SocketAddr::new(ip, self.port),
+            None => *self.resolve_all()?.first().ok_or(io::ErrorKind::NotFound)?,
+        };
         if self.host.parse::<IpAddr>().is_err() {
             tracing::info!("{self} is {first}");
         }

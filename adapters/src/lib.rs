@@ -13,6 +13,7 @@ mod context;
 mod link;
 mod outlet;
 mod rate_limit;
+mod resolver;
 mod serial;
 pub mod simulators;
 mod stdio;

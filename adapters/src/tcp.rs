@@ -15,6 +15,7 @@ use crate::address::{Address, AllowList};
 use crate::context::{Backoff, Context, runtime};
 use crate::link::{Event, Frame, Link, OpenError, Opened, Readiness};
 use crate::outlet::Outlet;
+use crate::resolver::Resolver;
 use crate::stream::{self, Dialer, Ended, StreamSettings, pump};
 use crate::system;
 
@@ -46,7 +47,8 @@ impl TcpSettings {
             }
             Self::Listen(address, allowed) => (address.clone(), allowed.clone()),
         };
-        let (runtime, bound) = (runtime()?, bind(&address));
+        let (runtime, resolver) = (runtime()?, Resolver::new());
+        let bound = resolver.promptly(&address).and_then(bind);
         context
             .judge(bound.as_ref().err().and_then(|error| OpenError::if_lasting(error, &address)))?;
         let server = Arc::new(Server {
@@ -58,7 +60,7 @@ impl TcpSettings {
         let context = context.clone();
         Ok(Opened::new(ServerLink(server.clone()), move || {
             // The link that this one replaces has let go of the address by now.
-            let bound = bound.or_else(|_| bind(&address));
+            let bound = bound.or_else(|_| resolver.promptly(&address).and_then(bind));
             context.spawn_task(runtime, async move {
                 tokio::select! {
                     () = server.listen(&address, bound) => {}
@@ -69,8 +71,8 @@ impl TcpSettings {
     }
 }
 
-fn bind(address: &Address) -> io::Result<std::net::TcpListener> {
-    let listener = std::net::TcpListener::bind(address.resolve()?)?;
+fn bind(address: SocketAddr) -> io::Result<std::net::TcpListener> {
+    let listener = std::net::TcpListener::bind(address)?;
     listener.set_nonblocking(true)?;
     Ok(listener)
 }
@@ -163,7 +165,7 @@ impl Server {
             }
             sleep(backoff.next()).await;
             let address = address.clone();
-            bound = tokio::task::spawn_blocking(move || bind(&address))
+            bound = tokio::task::spawn_blocking(move || address.resolve().and_then(bind))
                 .await
                 .unwrap_or_else(|e| Err(e.into()));
         };

@@ -13,20 +13,26 @@ use std::sync::{Arc, OnceLock};
 use parking_lot::Mutex;
 
 use crate::address::{Address, AllowList};
+use crate::background::sleep_unless;
 use crate::context::{Backoff, Context};
 use crate::link::{Event, Frame, Link, OpenError, Opened, Priority, Readiness};
+use crate::resolver::Resolver;
 use crate::system::{self, BATCH, Datagram, Datagrams};
 use port_range::PortRange;
 pub use sockets::UdpSettings;
-use sockets::{Listener, Route};
+use sockets::{Listener, Resolve, Route};
 
 /// A datagram of this size fits any path whole, which sending it as a segment requires.
 const MAX_SEGMENT: usize = 1200;
+
+/// A step toward a link that works.
+type Attempt = fn(&Shared, Resolve<'_>) -> io::Result<()>;
 
 /// The sockets, which come late if the network or a host's name does.
 struct Shared {
     settings: UdpSettings,
     channel: usize,
+    resolver: Arc<Resolver>,
     listener: OnceLock<Listener>,
     route: OnceLock<Route>,
     measures_waits: Mutex<bool>,
@@ -36,29 +42,38 @@ struct Shared {
 
 impl UdpSettings {
     pub(crate) fn open(&self, context: &Arc<Context>) -> Result<Opened, OpenError> {
+        let resolver = Arc::new(Resolver::new());
         if self.more_ports == 0 {
-            return self.open_channel(0, context);
+            return self.open_channel(0, &resolver, context);
         }
-        let open = |offset: u16| self.shifted(offset).open_channel(offset.into(), context);
+        let open =
+            |offset: u16| self.shifted(offset).open_channel(offset.into(), &resolver, context);
         let opened = (0..=self.more_ports).map(open).collect::<Result<Vec<_>, _>>()?;
         let (links, starts): (_, Vec<_>) = opened.into_iter().map(|it| (it.link, it.start)).unzip();
         Ok(Opened::new(PortRange(links), move || starts.into_iter().for_each(|start| start())))
     }
 
-    fn open_channel(&self, channel: usize, context: &Arc<Context>) -> Result<Opened, OpenError> {
+    fn open_channel(
+        &self,
+        channel: usize,
+        resolver: &Arc<Resolver>,
+        context: &Arc<Context>,
+    ) -> Result<Opened, OpenError> {
         let shared = Arc::new(Shared {
             channel,
             settings: self.clone(),
+            resolver: resolver.clone(),
             listener: OnceLock::new(),
             route: OnceLock::new(),
             measures_waits: Mutex::new(false),
             closed: AtomicBool::new(false),
             context: context.clone(),
         });
-        if let (Err(error), Some(address)) = (shared.bind(), &self.listen) {
+        if let (Err(error), Some(address)) = (shared.try_once(Shared::bind), &self.listen) {
             context.judge(OpenError::if_lasting(&error, address))?;
         }
-        let mut routed = shared.find_route().is_ok();
+        // A failure is met again at the start, and reported there.
+        let _ = shared.try_once(Shared::find_route);
         let link = UdpLink {
             shared: shared.clone(),
             latest_sender: None,
@@ -70,12 +85,15 @@ impl UdpSettings {
         let context = context.clone();
         Ok(Opened::new(link, move || {
             // The link that this one replaces has let go of the address by now.
-            if shared.listener.get().is_none() && shared.bind().is_ok() {
-                routed = shared.find_route().is_ok();
-            }
-            if !routed {
+            let opened =
+                shared.try_once(Shared::bind).and_then(|()| shared.try_once(Shared::find_route));
+            if let Err(error) = opened {
+                shared.report(&error);
                 let shared = shared.clone();
-                context.spawn_thread("udp-route", move || shared.retry(Shared::find_route));
+                context.spawn_thread("udp-route", move || {
+                    shared.retry(Shared::find_route);
+                    shared.context.tell(Event::Writable);
+                });
             }
             context.spawn_thread("udp", move || {
                 shared.retry(Shared::bind);
@@ -86,9 +104,9 @@ impl UdpSettings {
 }
 
 impl Shared {
-    fn bind(&self) -> io::Result<()> {
+    fn bind(&self, resolve: Resolve<'_>) -> io::Result<()> {
         if self.listener.get().is_none() {
-            let _ = self.listener.set(self.settings.bind()?);
+            let _ = self.listener.set(self.settings.bind(resolve)?);
             let measures_waits = self.measures_waits.lock();
             if *measures_waits {
                 self.stamp_arrivals(true);
@@ -104,21 +122,30 @@ impl Shared {
         }
     }
 
-    fn find_route(&self) -> io::Result<()> {
-        if let Some(peer) = &self.settings.peer {
+    fn find_route(&self, resolve: Resolve<'_>) -> io::Result<()> {
+        if let (Some(peer), None) = (&self.settings.peer, self.route.get()) {
             let listener = self.listener.get().ok_or(ErrorKind::NotConnected)?;
-            let _ = self.route.set(self.settings.route(listener, peer.resolve()?)?);
+            let _ = self.route.set(self.settings.route(listener, resolve(peer)?)?);
         }
         Ok(())
     }
 
-    fn retry(&self, attempt: fn(&Self) -> io::Result<()>) {
-        let mut backoff = Backoff::default();
-        while let (Err(error), false) = (attempt(self), self.closed.load(Relaxed)) {
-            if error.kind() != ErrorKind::NotConnected {
-                self.context.trouble(format!("cannot open udp {}: {error}", self.settings));
-            }
-            std::thread::sleep(backoff.next());
+    fn try_once(&self, attempt: Attempt) -> io::Result<()> {
+        attempt(self, &|address| self.resolver.promptly(address))
+    }
+
+    fn retry(&self, attempt: Attempt) {
+        let (mut backoff, is_closed) = (Backoff::default(), || self.closed.load(Relaxed));
+        let resolve = |address: &Address| self.resolver.patiently(address, is_closed);
+        while let (Err(error), false) = (attempt(self, &resolve), is_closed()) {
+            self.report(&error);
+            sleep_unless(backoff.next(), is_closed);
+        }
+    }
+
+    fn report(&self, error: &io::Error) {
+        if error.kind() != ErrorKind::NotConnected {
+            self.context.trouble(format!("cannot open udp {}: {error}", self.settings));
         }
     }
 

@@ -36,6 +36,9 @@ pub struct UdpSettings {
     pub busy_poll: bool,
 }
 
+/// A way to look up a name.
+pub(super) type Resolve<'a> = &'a dyn Fn(&Address) -> io::Result<SocketAddr>;
+
 pub(super) struct Listener {
     pub(super) socket: Socket,
     pub(super) allowed: AllowList,
@@ -143,12 +146,12 @@ impl UdpSettings {
         found.map_err(|_| io::Error::other(format!("there is no interface `{name}`")))
     }
 
-    pub(super) fn bind(&self) -> io::Result<Listener> {
+    pub(super) fn bind(&self, resolve: Resolve<'_>) -> io::Result<Listener> {
         let mut allowed = self.allow_from.clone();
         let local = match (&self.listen, &self.peer) {
-            (Some(listen), _) => listen.resolve()?,
+            (Some(listen), _) => resolve(listen)?,
             (None, Some(peer)) => {
-                let peer = peer.resolve()?;
+                let peer = resolve(peer)?;
                 // The file opened no door, so only answers come in.
                 if allowed.is_open()
                     && !self.broadcast
