@@ -152,7 +152,7 @@ impl Opened {
 }
 
 /// Why a link cannot open, and waiting would not help.
-#[derive(Debug, thiserror::Error)]
+#[derive(Clone, Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum OpenError {
     /// Another program listens there.

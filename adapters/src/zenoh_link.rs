@@ -8,6 +8,8 @@ mod presence;
 mod session;
 mod settings;
 #[cfg(feature = "zenoh")]
+mod sharing;
+#[cfg(feature = "zenoh")]
 mod state_channel;
 
 pub use settings::{SessionSettings, ZenohSettings, zenoh_address};

@@ -199,6 +199,19 @@ def resident_megabytes(process):
     return int(re.search(r"RssAnon:\s*(\d+)", status)[1]) / 1024
 
 
+def flood(gateway, source, datagrams):
+    """Sends 50 kB at a time to `source.bulk`, which listens on the address `source`."""
+    goal = gateway.port("source.bulk")["taken"] + datagrams
+    with socket.socket(type=socket.SOCK_DGRAM) as udp:
+
+        def burst():
+            for _ in range(20):
+                udp.sendto(b"x" * 50_000, ("127.0.0.1", int(source.split(":")[1])))
+            return gateway.port("source.bulk")["taken"] >= goal
+
+        gateway.lab.eventually(burst, patience=120)
+
+
 def test_frozen_peer_stalls_the_others_the_memory_and_the_exit(lab, endpoint):
     # Zenoh would give the peer up after some seconds, and so hide a stall that lasts until then.
     patient = "{ congestion_control: { block: { wait_before_close: 600000000 } } }"
@@ -218,21 +231,10 @@ couplings: [me.n -> z.to, z.back -> me.m, source.bulk -> frozen.bulk]
     gateway.wait_up("frozen")
     frozen.popen.send_signal(signal.SIGSTOP)
 
-    def flood(datagrams):
-        goal = gateway.port("source.bulk")["taken"] + datagrams
-        with socket.socket(type=socket.SOCK_DGRAM) as udp:
-
-            def burst():
-                for _ in range(20):
-                    udp.sendto(b"x" * 50_000, ("127.0.0.1", int(source.split(":")[1])))
-                return gateway.port("source.bulk")["taken"] >= goal
-
-            lab.eventually(burst, patience=120)
-
-    flood(500)
+    flood(gateway, source, 500)
     memory, sent = resident_megabytes(gateway), gateway.port("frozen.bulk")["sent"]
     for number in range(10):
-        flood(150)
+        flood(gateway, source, 150)
         exchange(gateway, healthy, number)
     newcomer = zenoh_peer.start(lab, "z/to", mode="client", connect=[endpoint])
     lab.eventually(lambda: gateway.type_line("n,99") or newcomer.lines)
@@ -259,3 +261,122 @@ def test_reload_cannot_have_its_own_listen_port(lab, endpoint, change):
     assert gateway.lines == ["m,1", "m,3"]
     assert "2" not in payloads(peer, "z/to")
     assert "ERROR" not in gateway.log
+
+
+def driver(link, inputs="a: i32"):
+    """What the component `z` says on z/speed is printed as `m,1`, and its failsafe as `m,0`."""
+    return f"""
+components:
+  me: {{ stdio: {{}}, inputs: {{ m: {{ type: i32, failsafe: 0 }} }} }}
+  z: {{ zenoh: {{ {link} }}, codec: json, inputs: {{ {inputs} }}, outputs: {{ speed: i32 }} }}
+couplings: [z.speed -> me.m]
+"""
+
+
+def test_logger_hides_the_death_of_a_gateway(lab, endpoint):
+    zenoh_peer.start(lab, "**", mode="router", listen=[endpoint])
+    near = lab.gateway(driver(f"connect: {endpoint}"))
+    for life in (1, 2):
+        far = lab.gateway(console(f"connect: {endpoint}", to="speed", back="a"), name="far.yaml")
+        far.wait_up("z")
+        far.type_line(f"n,{life}")
+        near.wait_output(f"m,{life}")
+        far.kill()
+        near.wait_output("m,0", life)
+        near.wait_up("z", False)
+    program = zenoh_peer.start(lab, mode="client", connect=[endpoint])
+    program.type_line("z/speed 3")
+    near.wait_up("z")
+    assert near.lines[:4] == ["m,1", "m,0", "m,2", "m,0"]
+
+
+def test_program_that_takes_only_some_inputs_dies_unnoticed(lab, endpoint):
+    gateway = lab.gateway(driver(f"listen: {endpoint}", "a: i32, b: i32"))
+    for life in (1, 2):
+        program = zenoh_peer.start(lab, "z/a", mode="client", connect=[endpoint])
+        lab.eventually(
+            lambda it=program, n=life: it.type_line(f"z/speed {n}") or f"m,{n}" in gateway.lines
+        )
+        program.kill()
+        gateway.wait_output("m,0", life)
+        gateway.wait_up("z", False)
+
+
+def test_frozen_subscriber_behind_a_router_holds_up_another_component(lab, endpoint):
+    # With Zenoh's own patience, the stall would end after some seconds and so go unnoticed.
+    block = {"congestion_control": {"block": {"wait_before_close": 600_000_000}}}
+    patient = {"link": {"tx": {"lease": 600_000, "queue": block}}}
+    zenoh_peer.start(lab, mode="router", listen=[endpoint], transport=patient)
+    client = {"mode": "client", "connect": [endpoint], "transport": patient}
+    frozen = zenoh_peer.start(lab, "frozen/bulk", **client)
+    healthy = zenoh_peer.start(lab, "z/to", **client)
+    link, source = f"zenoh: {{ connect: {endpoint} }}", lab.free_address()
+    gateway = lab.gateway(f"""
+components:
+  me: {{ stdio: {{}}, outputs: {{ n: i32 }}, inputs: {{ m: i32 }} }}
+  source: {{ udp: {{ listen: {source} }}, outputs: {{ bulk: bytes }} }}
+  frozen: {{ {link}, inputs: {{ bulk: {{ type: bytes, queue: 16 }} }} }}
+  z:
+    {link}
+    codec: json
+    inputs: {{ to: {{ type: i32, failsafe: -1 }} }}
+    outputs: {{ back: i32 }}
+couplings: [me.n -> z.to, z.back -> me.m, source.bulk -> frozen.bulk]
+""")
+    gateway.wait_up("frozen")
+    frozen.popen.send_signal(signal.SIGSTOP)
+    for number in range(10):
+        flood(gateway, source, 150)
+        exchange(gateway, healthy, number)
+    assert sum(gateway.port("frozen.bulk")["dropped"].values()) > 500
+    gateway.stop()
+    healthy.wait_output("z/to -1 ")
+    assert payloads(healthy, "z/to")[:11] == [*map(str, range(10)), "-1"]
+
+
+def test_many_components_open_as_many_connections(lab, endpoint):
+    router = zenoh_peer.start(lab, "*/to", mode="router", listen=[endpoint])
+    link, names = f"zenoh: {{ connect: {endpoint} }}, codec: json", [f"z{n}" for n in range(20)]
+    putting = [f"  {name}: {{ {link}, inputs: {{ to: i32 }} }}" for name in names]
+    subscribing = [f"  s{name}: {{ {link}, outputs: {{ back: i32 }} }}" for name in names]
+    lines = "\n".join(putting + subscribing)
+    gateway = lab.gateway(f"""
+components:
+  me: {{ stdio: {{}}, outputs: {{ n: i32 }} }}
+{lines}
+couplings: [{", ".join(f"me.n -> {name}.to" for name in names)}]
+""")
+    for name in names:
+        gateway.wait_up(name)
+    gateway.type_line("n,1")
+    router.wait_output("/to 1 ", 20)
+    lab.eventually(lambda: len(sockets(lab, gateway, "--tcp")) == 16 + 1)
+
+
+@pytest.mark.parametrize("by_reload", [False, True])
+def test_component_on_the_keys_of_two_others_hears_their_puts(lab, endpoint, by_reload):
+    router = zenoh_peer.start(lab, "z/*", mode="router", listen=[endpoint])
+    link = f"zenoh: {{ prefix: z, connect: {endpoint} }}, codec: json"
+    two = f"""
+components:
+  me: {{ stdio: {{}}, outputs: {{ n: i32 }}, inputs: {{ m: i32 }} }}
+  a: {{ {link}, inputs: {{ x: i32 }} }}
+  b: {{ {link}, inputs: {{ y: i32 }} }}
+"""
+    three = f"""{two}  both: {{ {link}, outputs: {{ x: i32, y: i32 }} }}
+couplings: [me.n -> a.x, me.n -> b.y, both.x -> me.m, both.y -> me.m]
+"""
+    gateway = lab.gateway(two if by_reload else three)
+    if by_reload:
+        lab.eventually(lambda: len(sockets(lab, gateway, "--tcp")) == 2)
+        lab.write("gateway.yaml", f"version: 1{three}")
+        gateway.popen.send_signal(signal.SIGHUP)
+        gateway.wait_log("reloaded")
+    lab.eventually(lambda: len(sockets(lab, gateway, "--tcp")) == 1)
+    for key in "xy":
+        lab.eventually(lambda it=key: gateway.type_line("n,1") or payloads(router, f"z/{it}"))
+    for key, number in [("x", 2), ("y", 3)]:
+        lab.eventually(
+            lambda it=key, n=number: router.type_line(f"z/{it} {n}") or f"m,{n}" in gateway.lines
+        )
+    assert "m,1" not in gateway.lines

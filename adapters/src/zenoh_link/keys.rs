@@ -12,9 +12,11 @@ use zenoh::sample::{Locality, Sample, SampleKind};
 use zenoh::{Session, Wait};
 
 use super::presence::Presence;
-use super::session::{SharedSession, is_lasting};
+use super::session::SharedSession;
 use super::settings::ZenohSettings;
+use super::sharing::Membership;
 use super::state_channel::{Inboxes, StateKeys};
+use crate::background::sleep_unless;
 use crate::context::{Backoff, Context, Entered};
 use crate::link::{Event, Frame, Link, OpenError, Opened, Readiness, STATE_CHANNEL};
 use crate::outlet::{Order, Outlet, OutletLink, OwnedFrame};
@@ -55,14 +57,14 @@ impl Link for ZenohLink {
 
 impl ZenohSettings {
     pub(crate) fn open(&self, context: &Arc<Context>) -> Result<Opened, OpenError> {
-        let shared = SharedSession::with(&self.session);
-        if !self.session.is_client() {
-            context.judge(shared.open().err().filter(is_lasting))?;
-        }
+        let outlet = Outlet::new(WINDOW, context);
+        let membership = Membership::new(self, &outlet);
+        context.judge(membership.session().and_then(|shared| shared.claim()))?;
         let worker = Worker {
             settings: self.clone(),
             longest_put: self.session.longest_put(),
-            outlet: Outlet::new(WINDOW, context),
+            outlet,
+            membership,
             presence: Presence::new(self.publish.len(), context),
             inboxes: Arc::default(),
         };
@@ -75,8 +77,9 @@ impl ZenohSettings {
         let context = context.clone();
         Ok(Opened::new(link, move || {
             let starting = context.starting.enter();
+            worker.membership.gather();
             // `put` blocks while a peer is slow, so each link has a thread to block.
-            context.spawn_thread("zenoh-put", move || worker.run(&shared, starting));
+            context.spawn_thread("zenoh-put", move || worker.run(starting));
         }))
     }
 }
@@ -90,28 +93,48 @@ struct Worker {
     settings: ZenohSettings,
     longest_put: Duration,
     outlet: Arc<Outlet>,
+    membership: Membership,
     presence: Arc<Presence>,
     inboxes: Arc<Inboxes>,
 }
 
 impl Worker {
-    fn run(&self, shared: &SharedSession, starting: Entered) {
+    fn run(&self, starting: Entered) {
         let (mut starting, mut backoff) = (Some(starting), Backoff::default());
-        while !self.outlet.is_closed() {
-            let served = shared.open().map_err(zenoh::Error::from).and_then(|session| {
-                let publishers = self.publishers(&session)?;
-                let _declared = self.declare(&session, &publishers)?;
-                starting = None;
-                self.put_all(&session, &publishers);
-                Ok(())
-            });
-            if let Err(error) = served {
+        let is_closed = || self.outlet.is_closed();
+        while let (Some(shared), false) = (self.membership.session(), is_closed()) {
+            if let Err(error) = self.serve(&shared, &mut starting) {
                 starting = None;
                 self.outlet.context.trouble(error);
-                std::thread::sleep(backoff.next());
+                sleep_unless(backoff.next(), is_closed);
+            }
+            if !is_closed() {
+                self.inboxes.clear();
+                self.presence.start_over();
             }
         }
         self.outlet.set_connected(false);
+    }
+
+    /// Returns when the link is closed, or belongs in another session.
+    fn serve(
+        &self,
+        shared: &Arc<SharedSession>,
+        starting: &mut Option<Entered>,
+    ) -> zenoh::Result<()> {
+        let Some(session) = shared.open_unless(|| self.outlet.is_closed()).transpose()? else {
+            return Ok(());
+        };
+        let publishers = self.publishers(&session)?;
+        let _declared = self.declare(&session, &publishers)?;
+        *starting = None;
+        loop {
+            self.put_all(&session, &publishers);
+            let stays = self.membership.session().is_some_and(|it| Arc::ptr_eq(&it, shared));
+            if self.outlet.is_closed() || !stays {
+                return Ok(());
+            }
+        }
     }
 
     fn publishers(&self, session: &Session) -> zenoh::Result<Publishers> {

@@ -14,6 +14,8 @@ use zenoh::pubsub::Publisher;
 use crate::context::Context;
 use crate::link::Event;
 
+const LEFT: &str = "it left the Zenoh network";
+
 pub(super) struct Presence {
     /// For each key that is put to, whether anyone subscribes.
     subscribed: Vec<AtomicBool>,
@@ -54,7 +56,7 @@ impl Presence {
         if subscribed && (is_complete || self.is_present.load(Relaxed)) {
             self.arrive();
         } else if !subscribed && state.tokens.is_empty() {
-            self.leave(&mut state);
+            self.leave(&mut state, LEFT);
         } else {
             self.context.tell(Event::Writable);
         }
@@ -70,7 +72,7 @@ impl Presence {
     pub(super) fn remove_token(&self, token: &str) {
         let mut state = self.state.lock();
         if state.tokens.remove(token) && state.tokens.is_empty() {
-            self.leave(&mut state);
+            self.leave(&mut state, LEFT);
         } else {
             self.context.tell(Event::Writable);
         }
@@ -99,15 +101,23 @@ impl Presence {
         }
     }
 
+    /// Forgets all signs, since the session that gave them will not tell of their end.
+    pub(super) fn start_over(&self) {
+        let mut state = self.state.lock();
+        state.tokens.clear();
+        self.subscribed.iter().for_each(|key| key.store(false, Relaxed));
+        self.leave(&mut state, "the gateway is changing its Zenoh session");
+    }
+
     fn arrive(&self) {
         self.is_present.store(true, Relaxed);
         self.context.connected();
     }
 
-    fn leave(&self, state: &mut State) {
+    fn leave(&self, state: &mut State, cause: &str) {
         if self.is_present.swap(false, Relaxed) {
             state.has_ever_left = true;
-            self.context.tell(Event::Disconnected("it left the Zenoh network"));
+            self.context.tell(Event::Disconnected(cause));
         } else {
             self.context.tell(Event::Writable);
         }

@@ -1,15 +1,17 @@
-//! Zenoh sessions: closed by default, and shared between links with equal settings.
+//! Zenoh sessions: closed by default, and opened by whichever link needs one first.
 
+use std::io;
 use std::path::Path;
-use std::sync::{Arc, Weak};
-use std::time::Duration;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
 
 use devsgw_codecs::user_text;
 use parking_lot::Mutex;
 use serde_json::{Value as Json, json};
 use zenoh::{Config, Session, Wait};
 
-use super::settings::SessionSettings;
+use super::settings::{SessionSettings, zenoh_address};
+use crate::background::{Background, OPEN_TIME};
 use crate::link::OpenError;
 
 /// The settings that name a file, which Zenoh would look for in the working folder.
@@ -29,23 +31,42 @@ pub(super) struct SharedSession {
 }
 
 impl SharedSession {
-    pub(super) fn with(settings: &SessionSettings) -> Arc<Self> {
-        static ALL: Mutex<Vec<Weak<SharedSession>>> = Mutex::new(Vec::new());
-        let mut all = ALL.lock();
-        all.retain(|shared| shared.strong_count() > 0);
-        all.iter()
-            .filter_map(Weak::upgrade)
-            .find(|shared| shared.settings == *settings)
-            .unwrap_or_else(|| {
-                let shared =
-                    Arc::new(Self { settings: settings.clone(), session: Mutex::new(None) });
-                all.push(Arc::downgrade(&shared));
-                shared
-            })
+    pub(super) fn new(settings: &SessionSettings) -> Arc<Self> {
+        Arc::new(Self { settings: settings.clone(), session: Mutex::new(None) })
+    }
+
+    /// Takes the addresses to listen on, and says what waiting would not cure.
+    pub(super) fn claim(self: &Arc<Self>) -> Option<OpenError> {
+        if self.settings.is_client() {
+            return None;
+        }
+        let opened = if self.settings.has_host_names() {
+            self.open_in_background().ok()?.wait_until(Instant::now() + OPEN_TIME)?
+        } else {
+            self.open()
+        };
+        opened.err().filter(is_lasting)
+    }
+
+    /// Nothing, if the link is closed first.
+    pub(super) fn open_unless(
+        self: &Arc<Self>,
+        is_closed: impl Fn() -> bool,
+    ) -> Option<Result<Session, OpenError>> {
+        match self.open_in_background() {
+            Ok(opening) => opening.wait_unless(is_closed),
+            Err(error) => Some(Err(OpenError::Other(format!("cannot start a thread: {error}")))),
+        }
+    }
+
+    /// Zenoh looks up names as it opens, and cannot be interrupted.
+    fn open_in_background(self: &Arc<Self>) -> io::Result<Background<Result<Session, OpenError>>> {
+        let shared = self.clone();
+        Background::start("zenoh-open", move || shared.open())
     }
 
     /// Blocks; a client fails for as long as no router answers.
-    pub(super) fn open(&self) -> Result<Session, OpenError> {
+    fn open(&self) -> Result<Session, OpenError> {
         let mut session = self.session.lock();
         if let Some(session) = &*session {
             return Ok(session.clone());
@@ -73,7 +94,7 @@ impl SharedSession {
 }
 
 /// Whether waiting would not help. An address may come with the network.
-pub(super) fn is_lasting(error: &OpenError) -> bool {
+fn is_lasting(error: &OpenError) -> bool {
     !error.to_string().starts_with(NO_ADDRESS)
 }
 
@@ -155,8 +176,26 @@ impl SessionSettings {
         self.config().map(drop)
     }
 
-    pub(super) fn is_client(&self) -> bool {
+    fn is_client(&self) -> bool {
         self.config().is_ok_and(|config| mode(&config) == "client")
+    }
+
+    /// Whether a second session with these settings would be as good as the first.
+    pub(super) fn only_connects(&self) -> bool {
+        self.config().is_ok_and(|config| {
+            let mode = mode(&config);
+            mode != "router"
+                && endpoints(&config, "listen", &mode).is_empty()
+                && get(&config, "scouting/multicast/enabled") != true
+                && get(&config, "id").is_null()
+        })
+    }
+
+    fn has_host_names(&self) -> bool {
+        self.config().is_ok_and(|config| {
+            let all = ["listen", "connect"].map(|side| endpoints(&config, side, &mode(&config)));
+            all.iter().flatten().any(|it| zenoh_address(it).is_none_or(|it| it.ip().is_none()))
+        })
     }
 
     /// How long Zenoh lets a put wait before it drops the message, and the connection with it.

@@ -13,7 +13,7 @@ pub fn zenoh_address(endpoint: &str) -> Option<Address> {
 /// One component's keys.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct ZenohSettings {
-    /// The session, which links with equal settings share.
+    /// The session, which links with equal settings may share.
     pub session: SessionSettings,
     /// What the keys start with, for messages to people.
     pub prefix: String,
