@@ -2,6 +2,7 @@
 
 use std::io::{self, Read, Write};
 use std::sync::{Arc, Once};
+use std::time::Duration;
 
 use parking_lot::Mutex;
 
@@ -14,13 +15,15 @@ use crate::system;
 /// Generous, since a pipe delivers a whole file at once.
 const WINDOW: usize = 4 << 20;
 
+const IN_BACKGROUND: &str = "the gateway is in the background: bring it back with `fg`";
+
 /// A read of standard input cannot be interrupted, so one thread serves each link in turn.
 static READER: Mutex<Option<(Receiver, Arc<Context>)>> = Mutex::new(None);
 
 /// The gateway's own standard input and output as a link.
 #[derive(Clone, Debug, PartialEq)]
 pub struct StdioSettings {
-    /// Whether to read. A background job that reads its terminal is stopped by the shell.
+    /// Whether to read. A background job cannot read its terminal.
     pub reads: bool,
 }
 
@@ -49,6 +52,10 @@ fn read() {
     let mut buffer = [0; READ_SIZE];
     loop {
         let read = io::stdin().read(&mut buffer);
+        if read.as_ref().is_err_and(is_for_being_in_background) {
+            wait_for_foreground();
+            continue;
+        }
         let Some((receiver, context)) = &mut *READER.lock() else { return };
         let cause = match read {
             Ok(0) => {
@@ -69,6 +76,46 @@ fn read() {
             Err(error) => format!("standard input: {error}"),
         };
         return context.tell(Event::Disconnected(&cause));
+    }
+}
+
+/// Whether this process is in the foreground, if standard input is its terminal.
+fn is_in_foreground() -> Option<bool> {
+    #[cfg(unix)]
+    return nix::unistd::tcgetpgrp(io::stdin()).ok().map(|group| group == nix::unistd::getpgrp());
+    #[cfg(not(unix))]
+    None
+}
+
+/// `fg` may have come since the read, so it is enough that the terminal is still there.
+fn is_for_being_in_background(error: &io::Error) -> bool {
+    #[cfg(unix)]
+    return error.raw_os_error() == Some(libc::EIO) && is_in_foreground().is_some();
+    #[cfg(not(unix))]
+    {
+        let _ = error;
+        false
+    }
+}
+
+/// Keeps the component down until `fg`, which sends a running job no signal.
+fn wait_for_foreground() {
+    let mut told: Option<Arc<Context>> = None;
+    loop {
+        if let Some((receiver, context)) = &mut *READER.lock() {
+            // A reload may bring a new link, which starts as connected.
+            if !told.as_ref().is_some_and(|told| Arc::ptr_eq(told, context)) {
+                receiver.finish(false);
+                context.tell(Event::Disconnected(IN_BACKGROUND));
+                told = Some(context.clone());
+            }
+        }
+        std::thread::sleep(Duration::from_millis(100));
+        match (is_in_foreground(), &told) {
+            (Some(false), _) => {}
+            (Some(true), Some(context)) => return context.connected(),
+            _ => return,
+        }
     }
 }
 
