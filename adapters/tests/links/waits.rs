@@ -32,7 +32,7 @@ fn datagrams_tell_their_wait_only_while_it_is_measured_also_on_a_port_bound_late
         std::thread::sleep(WAIT);
     }
     let mut probe = probe.start();
-    let last = (0..5).map(|_| probe.next()).last().unwrap();
+    let [.., last] = [(); 5].map(|()| probe.next());
     assert!(matches!(last, Seen::Waited(0, time) if time >= WAIT && time < PATIENCE), "{last:?}");
     tool.send_to(b"x", second).unwrap();
     assert!(matches!(probe.next(), Seen::Waited(1, _)));
