@@ -72,6 +72,11 @@ impl<'a> Context<'a> {
         self.router.now()
     }
 
+    /// When the frame at hand reached this machine.
+    pub fn arrived(&self) -> Duration {
+        self.now().saturating_sub(self.waited)
+    }
+
     /// Its component's.
     pub fn name(&self) -> &'a str {
         &self.plan.components[self.own().component].name
@@ -90,7 +95,7 @@ impl<'a> Context<'a> {
 impl Context<'_> {
     /// The other side has shown that it is there.
     pub fn alive(&mut self) {
-        self.router.heard(self.own().component);
+        self.router.heard(self.own().component, self.waited);
         self.router.endpoint_up(self.id);
     }
 
@@ -120,8 +125,8 @@ impl Context<'_> {
 /// Outputs.
 impl Context<'_> {
     /// Routes a value that has the type of its output.
-    pub fn receive(&mut self, slot: usize, value: &Value, mut arrival: Arrival) {
-        arrival.age = arrival.age.max(self.waited);
+    pub fn receive(&mut self, slot: usize, value: &Value, arrival: Arrival) {
+        let arrival = Arrival { waited: self.waited, ..arrival };
         self.router.receive(self.own().outputs[slot], value, arrival);
     }
 

@@ -165,8 +165,16 @@ fn couple(
             coupling_checks::run(ty, &flow, draft, from[0], input, at);
         }
         let priority = priority.unwrap_or(draft.plan.inputs[input].priority);
-        let coupling =
-            Coupling { from: from.to_vec(), to: input, steps, labels, priority, max_age, switch };
+        let coupling = Coupling {
+            from: from.to_vec(),
+            to: input,
+            steps,
+            labels,
+            priority,
+            max_age,
+            switch,
+            is_needed: false,
+        };
         draft.add_coupling(coupling, at.span());
     }
     Some(())

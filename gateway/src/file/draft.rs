@@ -206,7 +206,7 @@ impl<'a> Draft<'a> {
             link,
             pace,
             yields: false,
-            max_age: None,
+            patience: None,
         });
         self.link_spans.push(at.span());
         self.component().endpoints.push(endpoint);
@@ -250,12 +250,17 @@ impl<'a> Draft<'a> {
         self.claims.extend(claims.into_iter().map(|claim| (claim, endpoint)));
     }
 
-    /// Gives each endpoint the least `max_age` of what comes from it.
-    pub fn find_max_ages(&mut self) {
-        let Plan { endpoints, outputs, couplings, .. } = &mut self.plan;
+    pub fn find_patience(&mut self) {
+        let Plan { endpoints, components, inputs, outputs, couplings, .. } = &mut self.plan;
         for endpoint in endpoints {
-            let own = endpoint.outputs.iter().flat_map(|output| &outputs[*output].couplings);
-            endpoint.max_age = own.filter_map(|(coupling, _)| couplings[*coupling].max_age).min();
+            let component = &components[endpoint.component];
+            let own = endpoint.outputs.iter().map(|output| &outputs[*output]);
+            let fed = own.clone().flat_map(|it| &it.couplings).map(|(it, _)| &couplings[*it]);
+            let is_under_rule = !component.needed_by.is_empty()
+                || own.clone().any(|output| output.is_switch)
+                || fed.clone().any(|coupling| inputs[coupling.to].is_guarded());
+            let timeout = component.timeout.filter(|_| is_under_rule);
+            endpoint.patience = fed.filter_map(|coupling| coupling.max_age).chain(timeout).min();
         }
     }
 

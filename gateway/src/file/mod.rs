@@ -134,7 +134,7 @@ fn build<'a>(request: &Request, tops: &[Fields<'a>], report: &'a Report) -> Opti
     hosted::finish(&mut draft);
     needs::finish(&mut draft);
     gaps::mark_unwatched(&mut draft);
-    draft.find_max_ages();
+    draft.find_patience();
     draft.rank_endpoints();
     // After an error, what seems uncoupled is mostly what the error was about.
     if !report.has_errors() {

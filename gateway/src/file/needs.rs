@@ -10,6 +10,7 @@ pub fn finish(draft: &mut Draft<'_>) {
         for item in draft.needs[id].map(Item::list).unwrap_or_default() {
             let Some(needed) = find(item, id, draft) else { continue };
             let couplings = couplings_between(&draft.plan, needed, id);
+            couplings.iter().for_each(|it| draft.plan.couplings[*it].is_needed = true);
             draft.plan.components[id].needed_couplings.extend(couplings);
             draft.plan.components[needed].needed_by.push(id);
             draft.needed[id].push(needed);

@@ -122,8 +122,9 @@ pub struct Endpoint {
     pub pace: Option<Duration>,
     /// Whether other endpoints' outputs are more urgent than all of its own.
     pub yields: bool,
-    /// The least `max_age` of the couplings from its outputs.
-    pub max_age: Option<Duration>,
+    /// The shortest wait of one of its frames that would matter: a `max_age`, or the `timeout` of a
+    /// source under the safety rule.
+    pub patience: Option<Duration>,
 }
 
 impl Endpoint {
@@ -261,6 +262,8 @@ pub struct Coupling {
     pub priority: Priority,
     pub max_age: Option<Duration>,
     pub switch: Option<Switch>,
+    /// Whether it is one of a component's `needed_couplings`.
+    pub is_needed: bool,
 }
 
 /// An output whose latest value turns a coupling on or off.

@@ -36,7 +36,7 @@ impl Router {
             let (slot, message) = self.endpoints[endpoint].queue.front()?;
             if message.expires.is_some_and(|at| at < self.now) {
                 self.not_sent(endpoint, Reason::TooOld);
-            } else if self.is_void(self.plan.endpoints[endpoint].inputs[*slot], message) {
+            } else if self.safety.is_void(self.plan.endpoints[endpoint].inputs[*slot], message) {
                 self.not_sent(endpoint, self.void_reason());
             } else if let Some(at) = self.opens_at(endpoint, message).filter(|at| *at > self.now) {
                 self.timers.arm(Alarm::Pace(endpoint), Some(at));

@@ -1,5 +1,7 @@
 //! Bringing the safety rule its news, and carrying out its orders.
 
+use std::collections::HashSet;
+
 use super::safety::{Cause, Halt, Order, Word};
 use super::state::{Alarm, Router};
 use crate::plan::{CouplingId, EndpointId, InputId, Message, Origin, OutputId, Reason};
@@ -40,6 +42,22 @@ impl Router {
     fn start_afresh(&mut self, coupling: CouplingId) {
         self.couplings[coupling].steps.iter_mut().for_each(|step| step.forget());
         self.inputs[self.plan.couplings[coupling].to].lacks_value = true;
+        self.prompt_models(vec![coupling]);
+    }
+
+    /// A model may speak only when spoken to, so those that it needs must be heard afresh as well.
+    fn prompt_models(&mut self, mut couplings: Vec<CouplingId>) {
+        let (plan, mut prompted) = (self.plan.clone(), HashSet::new());
+        while let Some(coupling) = couplings.pop() {
+            let sources =
+                plan.couplings[coupling].from.iter().map(|it| plan.outputs[*it].component);
+            let needed = sources.flat_map(|source| &plan.components[source].needed_couplings);
+            for needed in needed.filter(|it| prompted.insert(**it)) {
+                self.couplings[*needed].steps.iter_mut().for_each(|step| step.forget());
+                self.inputs[plan.couplings[*needed].to].lacks_value = true;
+                couplings.push(*needed);
+            }
+        }
     }
 
     /// What a message counts under when nobody answers for it.
@@ -180,8 +198,9 @@ impl Router {
 
     /// The destination lacks the latest value, so `on_change` must let the next one through.
     pub fn want_value(&mut self, input: InputId) {
-        self.inputs[input].epoch += 1;
-        self.inputs[input].lacks_value = true;
+        for position in 0..self.plan.inputs[input].couplings.len() {
+            self.start_afresh(self.plan.inputs[input].couplings[position]);
+        }
     }
 
     /// Whether an input here waits for this output to say again what it has said.

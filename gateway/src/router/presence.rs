@@ -1,5 +1,7 @@
 //! Up and down.
 
+use std::time::Duration;
+
 use devsgw_codecs::Value;
 use devsgw_codecs::user_text::printable;
 
@@ -31,12 +33,13 @@ impl Router {
             .all(|other| self.is_up(other))
     }
 
-    /// A valid frame or output came from the component.
+    /// A valid frame or output came from the component, and has `waited` this long to be read.
     #[inline]
-    pub fn heard(&mut self, component: ComponentId) {
+    pub fn heard(&mut self, component: ComponentId, waited: Duration) {
         let presence = &mut self.presence[component];
-        presence.last_heard = Some(self.now);
-        if !presence.up {
+        presence.last_heard = presence.last_heard.max(Some(self.now.saturating_sub(waited)));
+        // After a stall, frames may be read before the timer that would find the component silent.
+        if !presence.up || self.plan.components[component].timeout.is_some_and(|it| waited >= it) {
             self.review(component, None);
         }
     }

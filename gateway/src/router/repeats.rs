@@ -47,8 +47,7 @@ impl Router {
             return true;
         }
         state.kept.take_if(|kept| {
-            let is_void = input.failsafe.is_some() && !self.safety.is_answered(id, kept);
-            is_void || kept.expires.is_some_and(|at| at < self.now)
+            self.safety.is_void(id, kept) || kept.expires.is_some_and(|at| at < self.now)
         });
         let Some(kept) = state.kept.clone() else { return false };
         self.counters.inputs[id].taken += 1;

@@ -26,7 +26,9 @@ pub(super) fn is_true(value: &Value) -> bool {
 pub struct Arrival {
     /// How many gateways it came through.
     pub hops: u8,
-    /// How long it waited before the gateway read it, which counts toward `max_age`.
+    /// How long its frame waited to be read.
+    pub waited: Duration,
+    /// How long ago another gateway first sent it, if it has been sent again.
     pub age: Duration,
     /// What is left of a `max_age` that another gateway gave it.
     pub time_left: Option<Duration>,
@@ -38,7 +40,7 @@ pub struct Arrival {
 
 impl Arrival {
     fn expiry(&self, now: Duration, max_age: Option<Duration>) -> Option<Duration> {
-        let own = max_age.map(|age| (now + age).saturating_sub(self.age));
+        let own = max_age.map(|age| (now + age).saturating_sub(self.age.max(self.waited)));
         earliest([own, self.time_left.map(|left| now + left)])
     }
 }
@@ -47,7 +49,7 @@ impl Router {
     /// Takes a component's output. The outputs up to the next [`end_bag`](Self::end_bag) are one bag.
     pub fn receive(&mut self, output: OutputId, value: &Value, arrival: Arrival) {
         self.safety.heard(output, self.now);
-        self.heard(self.plan.outputs[output].component);
+        self.heard(self.plan.outputs[output].component, arrival.waited);
         self.route(output, value, arrival);
         for position in 0..self.answers[output].len() {
             let deadline = self.answers[output][position];
@@ -98,20 +100,12 @@ impl Router {
             self.counters.inputs[to].taken += 1;
             if !self.safety.is_on(coupling_id) {
                 self.discard(to, message, Reason::SwitchedOff);
-            } else if self.is_void(to, &message) {
+            } else if self.safety.is_barred(coupling_id, &message) {
                 self.discard(to, message, self.void_reason());
             } else {
                 self.run_steps(coupling_id, 0, message);
             }
         }
-    }
-
-    /// Whether the safety rule keeps this message from this input.
-    #[inline]
-    pub(super) fn is_void(&self, input: InputId, message: &Message) -> bool {
-        self.plan.inputs[input].failsafe.is_some()
-            && !message.is_failsafe()
-            && !self.safety.is_answered(input, message)
     }
 
     /// Closes the current bag, and only now throws its switches: it was routed as one.

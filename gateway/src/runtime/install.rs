@@ -89,7 +89,7 @@ impl Gateway {
             self.router.mark_ready(id);
             if let Some(OpenLink { link: Some(link), context, .. }) = &mut installed.link {
                 context.set_yielding(self.plan.endpoints[id].yields);
-                link.measure_waits(self.plan.endpoints[id].max_age.is_some());
+                link.measure_waits(self.plan.endpoints[id].patience.is_some());
             }
         }
     }

@@ -1,7 +1,7 @@
 //! Noticing that the gateway itself has stood still.
 //!
 //! Only a datagram comes with the time at which it arrived. What another link delivers just after a
-//! stall may have waited all through it, and `max_age` must assume that it has.
+//! stall may have waited all through it, and `max_age` and `timeout` must assume that it has.
 
 use std::time::Duration;
 
@@ -15,8 +15,8 @@ const LONGEST_BACKLOG: Duration = Duration::from_millis(250);
 
 #[derive(Default)]
 pub struct Stalls {
-    /// The least `max_age` that a stall could defeat.
-    max_age: Option<Duration>,
+    /// The least patience among the links that cannot tell how long a frame has waited.
+    patience: Option<Duration>,
     next_tick: Duration,
     /// When the latest stall began, and until when its backlog may be coming in.
     latest: (Duration, Duration),
@@ -28,17 +28,17 @@ impl Stalls {
             !(cfg!(target_os = "linux") && matches!(link, LinkSettings::Udp(_)))
         };
         let exposed = plan.endpoints.iter().filter(|it| it.link.as_ref().is_some_and(lacks_times));
-        (self.max_age, self.next_tick) =
-            (exposed.filter_map(|it| it.max_age).min(), Duration::ZERO);
+        (self.patience, self.next_tick) =
+            (exposed.filter_map(|it| it.patience).min(), Duration::ZERO);
     }
 
     fn period(&self) -> Option<Duration> {
-        self.max_age.map(|age| (age / 4).max(SHORTEST_TICK))
+        self.patience.map(|age| (age / 4).max(SHORTEST_TICK))
     }
 
     /// Ticks keep an idle gateway from looking like a stalled one.
     pub fn next_wake(&self) -> Option<Duration> {
-        self.max_age.map(|_| self.next_tick)
+        self.patience.map(|_| self.next_tick)
     }
 
     pub fn tick(&mut self, now: Duration) {

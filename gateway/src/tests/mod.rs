@@ -7,6 +7,7 @@ mod going_down;
 mod queues;
 mod reloading;
 mod shaping;
+mod simulation;
 
 use std::sync::Arc;
 use std::time::Duration;

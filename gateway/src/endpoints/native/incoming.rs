@@ -67,8 +67,12 @@ pub struct Incoming {
 impl Incoming {
     /// Comes before the value is routed, since it shows that a source answers again.
     pub fn take(&mut self, slot: usize, sender: &mut Sender, bag: BagId, cx: &mut Context<'_>) {
-        self.standing =
-            Some(Standing { sender: sender.id, bag, arrived: cx.now(), confirmed: cx.now() });
+        self.standing = Some(Standing {
+            sender: sender.id,
+            bag,
+            arrived: cx.arrived(),
+            confirmed: cx.arrived(),
+        });
         sender.had[slot].down = None;
         if std::mem::take(&mut self.is_down) {
             cx.set_output(slot, None);

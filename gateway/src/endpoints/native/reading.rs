@@ -76,7 +76,7 @@ impl Session {
             return Some(reason);
         }
         let sender = self.senders.get_mut(header.sender)?;
-        let is_new = sender.fresh_at.replace(now).is_none();
+        let is_new = sender.fresh_at.replace(cx.arrived()).is_none();
         if is_new {
             sender.had.resize(self.outputs.len(), Default::default());
             sender.receipts.resize(self.inputs.len(), None);
@@ -147,7 +147,8 @@ impl Session {
         }
         if let Some(sender) = self.senders.get_mut(current.header.sender).filter(|_| is_answered) {
             self.outputs[slot].take(slot, sender, bag, cx);
-            self.next_review = earliest([self.next_review, Some(cx.now() + self.peer.timeout / 2)]);
+            self.next_review =
+                earliest([self.next_review, Some(cx.arrived() + self.peer.timeout / 2)]);
         }
         cx.receive(slot, value, arrival);
         Ok(())

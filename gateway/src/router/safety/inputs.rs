@@ -64,6 +64,22 @@ impl Safety {
             && !(message.is_repeat && matches!(self.inputs[id].standing, Standing::Withdrawn(_)))
     }
 
+    /// Whether the rule keeps a message from this input.
+    #[inline]
+    pub fn is_void(&self, id: InputId, message: &Message) -> bool {
+        self.plan.inputs[id].failsafe.is_some()
+            && !message.is_failsafe()
+            && !self.is_answered(id, message)
+    }
+
+    /// The same as it enters a coupling. A model would make a value that nobody answers for its own.
+    #[inline]
+    pub fn is_barred(&self, id: CouplingId, message: &Message) -> bool {
+        let coupling = &self.plan.couplings[id];
+        let feeds_model = coupling.is_needed && !self.plan.inputs[coupling.to].is_guarded();
+        self.is_void(coupling.to, message) || (feeds_model && message.origin == Origin::Nobody)
+    }
+
     /// The endpoint took a message.
     #[inline]
     pub fn sent(&mut self, id: InputId, message: &Message) {

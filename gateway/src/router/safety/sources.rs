@@ -133,9 +133,9 @@ impl Safety {
 impl Safety {
     /// Gives the time at which to call [`review_refusals`](Self::review_refusals), if the refusal matters.
     pub fn refused(&mut self, id: CouplingId, now: Duration) -> Option<Duration> {
-        let input = &self.plan.inputs[self.plan.couplings[id].to];
-        let is_needed = self.plan.components[input.component].needed_couplings.contains(&id);
-        let timeout = self.timeout_of(id).filter(|_| input.is_guarded() || is_needed)?;
+        let coupling = &self.plan.couplings[id];
+        let matters = coupling.is_needed || self.plan.inputs[coupling.to].is_guarded();
+        let timeout = self.timeout_of(id).filter(|_| matters)?;
         Some(*self.couplings[id].refused_since.get_or_insert(now) + timeout)
     }
 

@@ -1,0 +1,61 @@
+//! Several gateways over a simulated network, in virtual time, with faults. One seed fixes all.
+//!
+//! The gateways are the real ones, from the file's text to the bytes of their frames. `scenario`
+//! draws the system and its faults, `world` runs it, and `checker` judges what the programs at the
+//! edges said and got.
+//!
+//! `DEVSGW_SEEDS=5000..6000` runs other seeds. With a single one, all that happens is printed.
+
+mod checker;
+mod files;
+mod links;
+mod scenario;
+mod world;
+
+use std::ops::Range;
+
+use scenario::Scenario;
+use world::World;
+
+/// About 20 s in a debug build.
+const SEEDS: Range<u64> = 0..600;
+
+fn seeds() -> Range<u64> {
+    let Ok(written) = std::env::var("DEVSGW_SEEDS") else { return SEEDS };
+    let number = |text: &str| text.parse::<u64>().expect("DEVSGW_SEEDS is N or N..M");
+    let range = written.split_once("..").map(|(from, to)| number(from)..number(to));
+    range.unwrap_or_else(|| number(&written)..number(&written) + 1)
+}
+
+#[test]
+fn no_fault_breaks_the_safety_rule() {
+    let (seeds, folder) = (seeds(), tempfile::tempdir().unwrap());
+    let is_single = seeds.end == seeds.start + 1;
+    let (mut failures, mut coverage) = (Vec::new(), checker::Coverage::default());
+    for seed in seeds.clone() {
+        let scenario = Scenario::draw(seed);
+        let history = World::run(&scenario, folder.path(), is_single);
+        if let Err(violation) = checker::check(&scenario, &history, &mut coverage) {
+            failures.push(format!("seed {seed}: {violation}"));
+        }
+    }
+    println!("seeds {seeds:?}: {coverage:?}");
+    assert!(
+        failures.is_empty(),
+        "{} seeds failed:\n{}",
+        failures.len(),
+        failures[..failures.len().min(30)].join("\n")
+    );
+    // A checker that never finds anything to judge would pass too.
+    let runs = seeds.end - seeds.start;
+    assert!(is_single || coverage.least() > runs / 4, "{coverage:?}");
+}
+
+#[test]
+fn a_seed_gives_the_same_run_each_time() {
+    let folder = tempfile::tempdir().unwrap();
+    for scenario in (0..10).map(Scenario::draw) {
+        let [first, second] = [(); 2].map(|()| World::run(&scenario, folder.path(), false));
+        assert_eq!(first, second);
+    }
+}
