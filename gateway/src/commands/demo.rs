@@ -10,10 +10,11 @@ use clap::Args;
 use devsgw_devices::COMMANDS;
 use devsgw_engine::Registry;
 
-use super::common::{Files, Outcome, print};
+use super::common::{Files, Outcome};
 use super::init::{ARENA, CONTROLLER};
 use super::service::{Options, Service, Woken};
 use crate::router::feed::{Happening, Watcher};
+use crate::runtime::logging::Spool;
 use crate::runtime::{Live, Status, brief};
 
 const FILES: [(&str, &str); 4] = [
@@ -23,6 +24,10 @@ const FILES: [(&str, &str); 4] = [
     ARENA,
 ];
 const PAGE: &str = "127.0.0.1:7700";
+const INTRODUCTION: &str = "\
+A simulated e-puck sends its eight distances over UDP to a second gateway,
+where a DEVS model answers with a command. Ctrl-C stops.
+";
 
 #[derive(Args)]
 pub struct Demo {
@@ -52,6 +57,7 @@ fn unpack(folder: &Path) -> std::io::Result<()> {
 
 /// Tells what the controller decides, and counts it.
 struct Commentary {
+    stdout: Spool,
     watcher: Watcher,
     commands: BTreeMap<String, u64>,
     latest: String,
@@ -77,11 +83,12 @@ impl Commentary {
                 } else {
                     format!("obstacle at {:.1} cm", 100.0 * self.ahead)
                 };
-                print(format_args!("{:7.2} s  {command:14} {seen}\n", sample.at.as_secs_f64()))?;
+                let seconds = sample.at.as_secs_f64();
+                self.stdout.push(format!("{seconds:7.2} s  {command:14} {seen}\n"));
                 self.latest = command;
             }
         }
-        Ok(())
+        Ok(self.stdout.check()?)
     }
 
     fn conclude(mut self, status: &Status) -> Outcome {
@@ -102,13 +109,15 @@ impl Commentary {
         let times = times
             .map(|times| times.map(brief))
             .map(|[p50, p99, worst]| format!("p50 {p50}, p99 {p99}, worst {worst}"));
-        print(format_args!(
+        self.stdout.push(format!(
             "\ndistance travelled  {:.2} m\ncommands            {}\ncollisions          {}\nround-trip time     {}\n",
             figure("travelled_metres"),
             counts.collect::<Vec<_>>().join(", "),
             figure("collisions"),
             times.as_deref().unwrap_or("none measured"),
-        ))
+        ));
+        self.stdout.drain();
+        Ok(self.stdout.check()?)
     }
 }
 
@@ -125,15 +134,20 @@ impl Demo {
         }
         let far_side = Live::new()?;
         far_side.apply(controller)?;
-        print("A simulated e-puck sends its eight distances over UDP to a second gateway,\n")?;
-        print("where a DEVS model answers with a command. Ctrl-C stops.\n")?;
+        let stdout = Spool::start("standard output", std::io::stdout())?;
+        stdout.push(INTRODUCTION.into());
         let mut service = Service::start(robot, "demo".into(), &self.options)?;
         let watcher = service
             .live
             .with(|gateway| gateway.router.counters.feed.watch(false))
             .context("the gateway broke")?;
-        let mut commentary =
-            Commentary { watcher, commands: BTreeMap::new(), latest: String::new(), ahead: 0.0 };
+        let mut commentary = Commentary {
+            stdout,
+            watcher,
+            commands: BTreeMap::new(),
+            latest: String::new(),
+            ahead: 0.0,
+        };
         while service.wait(Some(Duration::from_millis(100))) == Woken::Tick {
             commentary.follow()?;
         }

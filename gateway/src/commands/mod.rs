@@ -95,10 +95,8 @@ pub fn main(registry: Registry) -> ExitCode {
     let command = Cli::parse().command;
     // These two have their own account of what happens, on standard output.
     let is_quiet = matches!(command, Command::Demo(_) | Command::Simulate(_));
-    let log = logging::start(if is_quiet { Level::WARN } else { Level::INFO });
-    let outcome = execute(command, &registry);
-    drop(log);
-    match outcome {
+    let _log = logging::start(if is_quiet { Level::WARN } else { Level::INFO });
+    match execute(command, &registry) {
         Ok(()) => ExitCode::SUCCESS,
         Err(failure) if failure.is_broken_pipe() => ExitCode::SUCCESS,
         Err(Failure { status, error }) => {
@@ -109,6 +107,9 @@ pub fn main(registry: Registry) -> ExitCode {
 }
 
 fn execute(command: Command, registry: &Registry) -> Outcome {
+    if matches!(command, Command::Demo(_) | Command::Run(_) | Command::Replay(_)) {
+        logging::never_block()?;
+    }
     match command {
         Command::Demo(demo) => demo.execute(registry),
         Command::Init(init) => init.execute(),
