@@ -1,5 +1,8 @@
 //! The system calls that no safe crate in use offers. All unsafe code of devsgw is here.
 
+#[cfg(unix)]
+pub mod signals;
+
 use std::io;
 use std::net::SocketAddr;
 use std::ops::Range;
