@@ -13,6 +13,7 @@ mod recordings;
 mod reloading;
 mod robots;
 mod runaway_links;
+mod runaway_process;
 mod sockets;
 mod stalls;
 mod strangers;

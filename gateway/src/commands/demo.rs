@@ -15,7 +15,7 @@ use super::init::{ARENA, CONTROLLER};
 use super::service::{Options, Service, Woken};
 use crate::router::feed::{Happening, Watcher};
 use crate::runtime::logging::Spool;
-use crate::runtime::{Live, Status, brief};
+use crate::runtime::{Status, brief};
 
 const FILES: [(&str, &str); 4] = [
     ("robot.yaml", include_str!("../../../examples/epuck/robot.yaml")),
@@ -125,18 +125,21 @@ impl Demo {
     pub fn execute(mut self, registry: &Registry) -> Outcome {
         let folder = tempfile::tempdir().context("cannot make a temporary folder")?;
         unpack(folder.path()).context("cannot unpack the example")?;
-        let load =
-            |name| Files { files: vec![folder.path().join(name)], seed: self.seed }.load(registry);
-        let (robot, controller) = (load("robot.yaml")?, load("controller.yaml")?);
         if cfg!(feature = "web") && !self.no_ui && self.options.ui.is_none() {
             self.options.ui =
                 Some(if TcpListener::bind(PAGE).is_ok() { PAGE } else { "127.0.0.1:0" }.to_owned());
         }
-        let far_side = Live::new()?;
-        far_side.apply(controller)?;
         let stdout = Spool::start("standard output", std::io::stdout())?;
         stdout.push(INTRODUCTION.into());
-        let mut service = Service::start(robot, "demo".into(), &self.options)?;
+        let mut service = Service::new(&self.options)?;
+        let files = |name| Files { files: vec![folder.path().join(name)], seed: self.seed };
+        let (robot, controller) = (files("robot.yaml"), files("controller.yaml"));
+        let (registry, far_side) = (registry.clone(), service.add_gateway()?);
+        let robot = service.prepare(move || {
+            far_side.apply(controller.load(&registry)?)?;
+            robot.load(&registry)
+        })?;
+        service.start(robot, "demo".into())?;
         let watcher = service
             .live
             .with(|gateway| gateway.router.counters.feed.watch(false))
@@ -151,8 +154,6 @@ impl Demo {
         while service.wait(Some(Duration::from_millis(100))) == Woken::Tick {
             commentary.follow()?;
         }
-        let outcome = service.stop(|status| commentary.conclude(status));
-        far_side.stop();
-        outcome
+        service.stop(|status| commentary.conclude(status))
     }
 }

@@ -4,11 +4,16 @@ mod common;
 mod demo;
 mod epuck_sim;
 mod export;
+#[cfg(unix)]
+mod fatal_signals;
 mod generate;
 mod graph;
 #[cfg(unix)]
+mod hangup;
+#[cfg(unix)]
 mod hold;
 mod init;
+mod reload;
 #[cfg(unix)]
 mod remote;
 mod replay;
@@ -95,10 +100,16 @@ pub fn main(registry: Registry) -> ExitCode {
     let command = Cli::parse().command;
     // These two have their own account of what happens, on standard output.
     let is_quiet = matches!(command, Command::Demo(_) | Command::Simulate(_));
+    // Dropped after the log, so that a fault ends the process only when all is said.
+    let _faults = signals::FaultRelease;
     let _log = logging::start(if is_quiet { Level::WARN } else { Level::INFO });
     match execute(command, &registry) {
         Ok(()) => ExitCode::SUCCESS,
         Err(failure) if failure.is_broken_pipe() => ExitCode::SUCCESS,
+        Err(Failure { status: 0, error }) => {
+            say(error);
+            ExitCode::SUCCESS
+        }
         Err(Failure { status, error }) => {
             say(format_args!("error: {error:#}"));
             status.into()

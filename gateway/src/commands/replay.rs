@@ -39,12 +39,10 @@ pub struct Replay {
 
 impl Replay {
     pub fn execute(self, registry: &Registry) -> Outcome {
-        let mut plan = self.files.load(registry)?;
-        if !(1e-6..=1e6).contains(&self.speed) {
-            refuse!("--speed is from 1e-6 to 1e6");
-        }
-        let length = self.substitute(&mut plan)?.as_secs_f64() / self.speed;
-        let mut service = Service::start(plan, self.files.title(), &self.options)?;
+        let (mut service, title) = (Service::new(&self.options)?, self.files.title());
+        let registry = registry.clone();
+        let (plan, length) = service.prepare(move || self.load(&registry))?;
+        service.start(plan, title)?;
         let (started, mut shown) = (Instant::now(), Instant::now());
         while service.wait(Some(Duration::from_millis(50))) == Woken::Tick {
             if service.live.with(|gateway| gateway.is_playing() || gateway.router.has_waiting())
@@ -58,6 +56,16 @@ impl Replay {
             }
         }
         service.stop(tabulate)
+    }
+
+    /// Gives the plan to run, and how many seconds it plays.
+    fn load(&self, registry: &Registry) -> Outcome<(Plan, f64)> {
+        let mut plan = self.files.load(registry)?;
+        if !(1e-6..=1e6).contains(&self.speed) {
+            refuse!("--speed is from 1e-6 to 1e6");
+        }
+        let length = self.substitute(&mut plan)?.as_secs_f64() / self.speed;
+        Ok((plan, length))
     }
 
     /// Turns the chosen components into scripts, and gives the time of their last output.

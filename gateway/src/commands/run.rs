@@ -1,18 +1,13 @@
 //! `devsgw run`
 
-use std::path::PathBuf;
-use std::time::{Duration, SystemTime};
-
 use anyhow::anyhow;
 use clap::Args;
 use devsgw_adapters::system;
 use devsgw_engine::Registry;
 
 use super::common::{Files, Outcome};
+use super::reload::{Reload, Reloader, Watch};
 use super::service::{Options, Service, Woken, tabulate};
-use crate::runtime::logging::say;
-
-const WATCH_PERIOD: Duration = Duration::from_millis(250);
 
 #[derive(Args)]
 pub struct Run {
@@ -31,44 +26,23 @@ pub struct Run {
     cpus: Vec<usize>,
 }
 
-fn stamps(files: &[PathBuf]) -> Vec<Option<(SystemTime, u64)>> {
-    files
-        .iter()
-        .map(|file| file.metadata().and_then(|it| Ok((it.modified()?, it.len()))).ok())
-        .collect()
-}
-
 impl Run {
     pub fn execute(self, registry: &Registry) -> Outcome {
-        let plan = self.files.load(registry)?;
-        let mut watched = plan.files.clone();
-        let (mut applied, mut seen) = (stamps(&watched), None);
         self.schedule()?;
-        let mut service = Service::start(plan, self.files.title(), &self.options)?;
-        loop {
-            match service.wait(self.watch.then_some(WATCH_PERIOD)) {
-                Woken::Stop => return service.stop(tabulate),
-                Woken::Reload => {}
-                Woken::Tick => {
-                    // A file must stand still for one period, so that half a save is not applied.
-                    let now = stamps(&watched);
-                    if seen.replace(now.clone()).as_ref() != Some(&now) || now == applied {
-                        continue;
-                    }
-                }
-            }
-            applied = stamps(&watched);
-            match self.files.load(registry).and_then(|plan| Ok(service.live.apply(plan)?)) {
-                Ok(()) => say(format_args!("reloaded {}", self.files.title())),
-                Err(failure) => {
-                    say(format_args!("error: {:#}; the previous version goes on", failure.error))
-                }
-            }
-            let files = service.live.plan().files.clone();
-            if files != watched {
-                (applied, watched) = (stamps(&files), files);
-            }
+        let mut service = Service::new(&self.options)?;
+        let (files, classes) = (self.files.clone(), registry.clone());
+        let (watch, plan) = service.prepare(move || {
+            let plan = files.load(&classes)?;
+            Ok((self.watch.then(|| Watch::new(&plan)), plan))
+        })?;
+        service.start(plan, self.files.title())?;
+        let (registry, live) = (registry.clone(), service.live.clone());
+        let reloader = Reloader::start(Reload { files: self.files, registry, live, watch })?;
+        while service.wait(None) == Woken::Reload {
+            reloader.request();
         }
+        drop(reloader);
+        service.stop(tabulate)
     }
 
     /// Comes before any thread of the gateway starts, so that all inherit it.

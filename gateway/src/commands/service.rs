@@ -11,13 +11,20 @@ use devsgw_adapters::system;
 use devsgw_codecs::user_text::parse_duration;
 use tokio::runtime::Runtime;
 use tokio::sync::mpsc::UnboundedReceiver;
+use tokio::sync::oneshot;
 
-use super::common::{Outcome, bad_input};
+use super::common::{Failure, Outcome, bad_input};
 use super::signals::{self, Signal};
 use crate::plan::Plan;
 use crate::recording::{Recorder, Recording};
 use crate::runtime::logging::say;
 use crate::runtime::{Live, Status};
+
+/// `--for` counts from `ready`. It bounds the start as well, but leaves it at least this long.
+const LEAST_START_TIME: Duration = Duration::from_secs(5);
+/// As much as a main thread has, on which `check` loads the same files.
+const LOADER_STACK: usize = 8 << 20;
+const BUG: &str = "devsgw hit a bug of its own, and stopped; please report the lines above";
 
 #[derive(Args, Clone)]
 pub struct Record {
@@ -49,107 +56,195 @@ pub enum Woken {
     Tick,
 }
 
+/// The thread that owns this is the one that stops the gateway, so it waits for nothing else.
 pub struct Service {
     pub live: Arc<Live>,
+    /// Gateways without monitors, which stop when `live` does.
+    others: Vec<Arc<Live>>,
+    options: Options,
     runtime: Runtime,
     signals: UnboundedReceiver<Signal>,
+    /// Whether a reload was asked for during the start.
+    owes_reload: bool,
     ends_at: Option<Instant>,
     recorder: Option<Recorder>,
     _control: Option<Box<dyn Any>>,
-    broke: bool,
+    /// Why the run fails, in whole sentences.
+    failures: Vec<String>,
+}
+
+/// For work that may hang: on a file, on a name server, or in a user's model.
+pub fn loader_thread() -> std::thread::Builder {
+    std::thread::Builder::new().name("loader".into()).stack_size(LOADER_STACK)
+}
+
+async fn sleep_until(at: Option<Instant>) {
+    match at {
+        Some(at) => tokio::time::sleep_until(at.into()).await,
+        None => std::future::pending().await,
+    }
+}
+
+fn after(duration: Option<Duration>) -> Option<Instant> {
+    Instant::now().checked_add(duration?)
 }
 
 impl Service {
-    /// Opens everything, and then says `ready`.
-    pub fn start(plan: Plan, title: String, options: &Options) -> Outcome<Self> {
+    /// An empty gateway that already answers signals.
+    pub fn new(options: &Options) -> Outcome<Self> {
         system::sharpen_timers();
         let ((runtime, signals), live) = (signals::listen()?, Live::new()?);
-        let entered = runtime.enter();
-        let page =
-            options.ui.as_deref().map(|address| serve_page(address, &live, &title)).transpose()?;
-        drop(entered);
-        let Record { record: path, force } = &options.record;
-        let recording = path
-            .as_ref()
-            .map(|path| Recording::create(path, *force, live.started))
-            .transpose()
-            .map_err(bad_input)?;
+        Ok(Self {
+            live,
+            others: Vec::new(),
+            options: options.clone(),
+            runtime,
+            signals,
+            owes_reload: false,
+            ends_at: after(options.duration.map(|duration| duration.max(LEAST_START_TIME))),
+            recorder: None,
+            _control: None,
+            failures: Vec::new(),
+        })
+    }
+
+    /// A further empty gateway in this process.
+    pub fn add_gateway(&mut self) -> Outcome<Arc<Live>> {
+        let live = Live::new()?;
+        self.others.push(live.clone());
+        Ok(live)
+    }
+
+    /// Does a part of the start on another thread. A stop meanwhile ends the command without it.
+    pub fn prepare<T: Send + 'static>(
+        &mut self,
+        work: impl FnOnce() -> Outcome<T> + Send + 'static,
+    ) -> Outcome<T> {
+        let (sender, mut done) = oneshot::channel();
+        loader_thread().spawn(move || drop(sender.send(work())))?;
+        loop {
+            match self.wait_for(&mut done) {
+                Ok(outcome) => return outcome.context(BUG)?,
+                Err(Woken::Reload) => self.owes_reload = true,
+                Err(_) => break,
+            }
+        }
+        if self.ends_at.is_some_and(|end| end <= Instant::now()) {
+            self.failures.push("--for ran out before the gateway was ready".into());
+        }
+        self.stop_gateways();
+        self.verdict()?;
+        Err(Failure { status: 0, error: anyhow!("stopped before it was ready") })
+    }
+
+    /// Opens everything, and then says `ready`.
+    pub fn start(&mut self, plan: Plan, title: String) -> Outcome {
+        let Options { duration, ui, record: Record { record: path, force } } = self.options.clone();
+        let (live, runtime, heading) =
+            (self.live.clone(), self.runtime.handle().clone(), title.clone());
+        let page = self.prepare(move || {
+            let _entered = runtime.enter();
+            ui.map(|address| serve_page(&address, &live, &heading)).transpose()
+        })?;
+        let (target, started) = (path.clone(), self.live.started);
+        let recording = self.prepare(move || {
+            let recording = target.map(|path| Recording::create(&path, force, started));
+            recording.transpose().map_err(bad_input)
+        })?;
         let watcher = recording
             .as_ref()
-            .and_then(|_| live.with(|gateway| gateway.router.counters.feed.watch(false)));
+            .and_then(|_| self.live.with(|gateway| gateway.router.counters.feed.watch(false)));
 
-        let places: Vec<_> = plan
-            .components
-            .iter()
-            .take(8)
-            .map(|it| format!("{} ({})", it.name, plan.describe(it)))
-            .collect();
-        let more = plan.components.len() - places.len();
-        if let Err(error) = live.apply(plan) {
-            live.stop();
+        let (places, live) = (places(&plan), self.live.clone());
+        if let Err(failure) = self.prepare(move || Ok(live.apply(plan)?)) {
             // An empty recording would only stand in the way of the next try.
             path.iter().filter(|_| !force).for_each(|path| drop(std::fs::remove_file(path)));
-            return Err(error.into());
+            return Err(failure);
         }
-        let recorder = recording
+        self.recorder = recording
             .zip(watcher)
             .map(|(recording, watcher)| Recorder::start(recording, watcher))
             .transpose()?;
-        let entered = runtime.enter();
-        let control = serve_control(&live, title);
-        drop(entered);
+        let _entered = self.runtime.enter();
+        self._control = serve_control(&self.live, title);
         page.iter().for_each(|page| say(format_args!("the page is at {page}")));
-        say(format_args!(
-            "ready: {}{}",
-            places.join(", "),
-            if more > 0 { format!(" and {more} more") } else { String::new() }
-        ));
-        let ends_at = options.duration.map(|duration| Instant::now() + duration);
-        Ok(Self { live, runtime, signals, ends_at, recorder, _control: control, broke: false })
+        say(format_args!("ready: {places}"));
+        self.ends_at = after(duration);
+        Ok(())
     }
 
     /// Sleeps until a signal, the end of the run, or for `tick`.
     pub fn wait(&mut self, tick: Option<Duration>) -> Woken {
-        let sleep_until = |at: Option<Instant>| async move {
-            match at {
-                Some(at) => tokio::time::sleep_until(at.into()).await,
-                None => std::future::pending().await,
-            }
-        };
+        if std::mem::take(&mut self.owes_reload) {
+            return Woken::Reload;
+        }
+        self.wait_for(sleep_until(after(tick))).err().unwrap_or(Woken::Tick)
+    }
+
+    /// Gives what `awaited` gives, or else what came first.
+    fn wait_for<T>(&mut self, awaited: impl Future<Output = T>) -> Result<T, Woken> {
         self.runtime.block_on(async {
             tokio::select! {
                 biased;
-                signal = self.signals.recv() => if signal == Some(Signal::Reload) { Woken::Reload } else { Woken::Stop },
-                () = self.live.broke.notified() => {
-                    self.broke = true;
-                    Woken::Stop
-                }
-                () = sleep_until(self.ends_at) => Woken::Stop,
-                () = sleep_until(tick.map(|tick| Instant::now() + tick)) => Woken::Tick,
+                signal = self.signals.recv() => match signal {
+                    Some(Signal::Reload) => return Err(Woken::Reload),
+                    Some(Signal::Fatal(cause)) => self.failures.push(format!("stopped by {cause}")),
+                    Some(Signal::Stop) | None => {}
+                },
+                () = self.live.broke.notified() => self.failures.push(BUG.into()),
+                () = sleep_until(self.ends_at) => {}
+                output = awaited => return Ok(output),
             }
+            Err(Woken::Stop)
         })
     }
 
     /// Sends the failsafes and closes. `report` gets the final figures even if the run has failed.
     pub fn stop(mut self, report: impl FnOnce(&Status) -> Outcome) -> Outcome {
-        let status = self.live.stop();
+        let status = self.stop_gateways();
         let recorded = self.recorder.take().map(Recorder::finish).transpose();
-        report(&status)?;
-        recorded?.inspect(|messages| say(format_args!("recorded {messages} messages")));
-        if self.broke {
-            return Err(anyhow!(
-                "devsgw hit a bug of its own, and stopped; please report the lines above"
-            )
-            .into());
+        let reported = report(&status);
+        if let Ok(Some(messages)) = recorded {
+            say(format_args!("recorded {messages} messages"));
         }
-        Ok(())
+        // A reader that has left is no failure, and must not hide one.
+        let unreported = reported.err().filter(|failure| !failure.is_broken_pipe());
+        let errors = unreported.map(|failure| failure.error).into_iter().chain(recorded.err());
+        self.failures.extend(errors.map(|error| format!("{error:#}")));
+        self.verdict()
+    }
+
+    /// Gives the final figures of `live`.
+    fn stop_gateways(&mut self) -> Status {
+        let status = self.live.stop();
+        for other in &self.others {
+            other.stop();
+        }
+        status
+    }
+
+    /// Fails with one `error:` line for each failure.
+    fn verdict(&mut self) -> Outcome {
+        let Some(last) = self.failures.pop() else { return Ok(()) };
+        self.failures.drain(..).for_each(|failure| say(format_args!("error: {failure}")));
+        Err(anyhow!(last).into())
     }
 }
 
 /// However a command ends, a panic included, the failsafes go out.
 impl Drop for Service {
     fn drop(&mut self) {
-        self.live.stop();
+        self.stop_gateways();
+    }
+}
+
+/// Where the first few components are.
+fn places(plan: &Plan) -> String {
+    let first = plan.components.iter().take(8);
+    let first: Vec<_> = first.map(|it| format!("{} ({})", it.name, plan.describe(it))).collect();
+    match plan.components.len() - first.len() {
+        0 => first.join(", "),
+        more => format!("{} and {more} more", first.join(", ")),
     }
 }
 

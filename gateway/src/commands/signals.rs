@@ -5,54 +5,86 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use tokio::runtime::{Builder, Runtime};
-use tokio::sync::mpsc::{UnboundedReceiver, unbounded_channel};
+#[cfg(unix)]
+use tokio::signal::unix::{SignalKind, signal};
+use tokio::sync::mpsc::{UnboundedReceiver, UnboundedSender, unbounded_channel};
 
-#[derive(Clone, Copy, PartialEq)]
+#[cfg_attr(not(unix), expect(dead_code, reason = "only Unix has more than requests to stop"))]
 pub enum Signal {
     Stop,
-    #[cfg_attr(not(unix), expect(dead_code, reason = "only Unix has SIGHUP"))]
+    /// What would have ended the process, in words that follow "stopped by".
+    Fatal(String),
     Reload,
 }
 
-/// Signals from now on, and the runtime that receives them, which also serves the monitors.
-pub fn listen() -> io::Result<(Runtime, UnboundedReceiver<Signal>)> {
-    let runtime = Builder::new_multi_thread()
-        .worker_threads(1)
-        .thread_name("monitor")
-        .enable_all()
-        .build()?;
-    let (sender, receiver) = unbounded_channel();
-    let entered = runtime.enter();
-    macro_rules! forward {
-        ($stream:expr, $signal:expr) => {{
-            let (mut stream, sender) = ($stream?, sender.clone());
-            runtime.spawn(async move {
-                while stream.recv().await.is_some() && sender.send($signal).is_ok() {}
-            });
-        }};
+/// Sends `$signal` each time that `$stream` yields. Each system has its own types of stream.
+macro_rules! relay {
+    ($stream:expr, $sender:expr, $signal:expr) => {{
+        let (mut stream, sender) = ($stream, $sender.clone());
+        tokio::spawn(async move {
+            while stream.recv().await.is_some() && sender.send($signal).is_ok() {}
+        });
+    }};
+}
+#[cfg(unix)]
+pub(super) use relay;
+
+fn runtime() -> io::Result<Runtime> {
+    Builder::new_multi_thread().worker_threads(1).thread_name("monitor").enable_all().build()
+}
+
+#[cfg(unix)]
+fn forward_stops(sender: &UnboundedSender<Signal>) -> io::Result<()> {
+    for kind in [SignalKind::interrupt(), SignalKind::terminate(), SignalKind::quit()] {
+        relay!(signal(kind)?, sender, Signal::Stop);
     }
+    // With a handler, a recording that reaches the limit on file sizes fails instead of killing.
+    signal(SignalKind::from_raw(nix::libc::SIGXFSZ)).map(drop)
+}
+
+#[cfg(windows)]
+fn forward_stops(sender: &UnboundedSender<Signal>) -> io::Result<()> {
+    use tokio::signal::windows::{ctrl_break, ctrl_c, ctrl_close, ctrl_shutdown};
+    relay!(ctrl_c()?, sender, Signal::Stop);
+    relay!(ctrl_break()?, sender, Signal::Stop);
+    relay!(ctrl_close()?, sender, Signal::Stop);
+    relay!(ctrl_shutdown()?, sender, Signal::Stop);
+    Ok(())
+}
+
+/// A gateway's signals from now on, and the runtime that receives them, which also serves the monitors.
+pub fn listen() -> io::Result<(Runtime, UnboundedReceiver<Signal>)> {
+    let (runtime, (sender, receiver)) = (runtime()?, unbounded_channel());
+    let entered = runtime.enter();
+    forward_stops(&sender)?;
     #[cfg(unix)]
     {
-        use tokio::signal::unix::{SignalKind, signal};
-        forward!(signal(SignalKind::interrupt()), Signal::Stop);
-        forward!(signal(SignalKind::terminate()), Signal::Stop);
-        forward!(signal(SignalKind::quit()), Signal::Stop);
-        forward!(signal(SignalKind::hangup()), Signal::Reload);
-        // With a handler, a recording that reaches the limit on file sizes fails instead of killing.
-        drop(signal(SignalKind::from_raw(nix::libc::SIGXFSZ))?);
-    }
-    #[cfg(windows)]
-    {
-        forward!(tokio::signal::windows::ctrl_c(), Signal::Stop);
-        forward!(tokio::signal::windows::ctrl_close(), Signal::Stop);
+        super::hangup::forward(sender.clone())?;
+        super::fatal_signals::forward(sender)?;
     }
     drop(entered);
     Ok((runtime, receiver))
 }
 
-/// A flag that any signal sets, for as long as the runtime is kept.
+/// When it is dropped, a thread that has faulted since [`listen`] ends the process.
+pub struct FaultRelease;
+
+impl Drop for FaultRelease {
+    fn drop(&mut self) {
+        #[cfg(unix)]
+        devsgw_adapters::system::signals::release_faults();
+    }
+}
+
+/// A flag that a request to stop or SIGHUP sets, for as long as the runtime is kept.
 pub fn stop_flag() -> io::Result<(Runtime, Arc<AtomicBool>)> {
-    let ((runtime, mut signals), flag) = (listen()?, Arc::new(AtomicBool::new(false)));
+    let (runtime, (sender, mut signals)) = (runtime()?, unbounded_channel());
+    let entered = runtime.enter();
+    forward_stops(&sender)?;
+    #[cfg(unix)]
+    relay!(signal(SignalKind::hangup())?, sender, Signal::Stop);
+    drop(entered);
+    let flag = Arc::new(AtomicBool::new(false));
     let set = flag.clone();
     runtime.spawn(async move { signals.recv().await.inspect(|_| set.store(true, Relaxed)) });
     Ok((runtime, flag))

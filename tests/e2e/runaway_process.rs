@@ -1,0 +1,439 @@
+//! Whatever happens to the gateway's own process, it leaves no robot driving.
+#![cfg(target_os = "linux")]
+
+use std::fs::{File, OpenOptions};
+use std::io::{BufRead, BufReader, PipeReader, PipeWriter, Write};
+use std::net::TcpStream;
+use std::os::fd::AsRawFd;
+use std::os::unix::fs::OpenOptionsExt;
+use std::os::unix::net::UnixStream;
+use std::path::Path;
+use std::process::{Command, Stdio};
+use std::time::Duration;
+
+use nix::fcntl::OFlag;
+use nix::libc;
+use nix::pty::{PtyMaster, grantpt, posix_openpt, ptsname_r, unlockpt};
+use nix::sys::signal::{Signal, kill};
+use nix::sys::stat::Mode;
+use nix::unistd::{Pid, mkfifo};
+
+use crate::harness::*;
+
+const DEVSGW: &str = env!("CARGO_BIN_EXE_devsgw");
+const RUN: &[&str] = &["run", "g.yaml"];
+
+/// A robot in a process of its own, and `g.yaml`, which lets a pilot drive it over TCP.
+struct Track {
+    lab: Lab,
+    robot: Process,
+    address: String,
+    pilot: Option<TcpStream>,
+}
+
+impl Track {
+    fn new() -> Self {
+        Self::in_lab(Lab::new())
+    }
+
+    fn in_lab(lab: Lab) -> Self {
+        let robot = lab.start(&["epuck-sim", "--pty", "tty"]);
+        let track = Self { lab, robot, address: free_address(), pilot: None };
+        track.lab.write("g.yaml", track.file("speed", ""));
+        track
+    }
+
+    /// The pilot drives by `port`. The model is coupled to nothing, which earns a warning.
+    fn file(&self, port: &str, more_components: &str) -> String {
+        format!(
+            "version: 1
+couplings: [pilot.{port} -> robot.speed]
+components:
+  robot: {{ device: epuck, serial: {{ path: tty }} }}
+  pilot: {{ tcp: {{ listen: {} }}, envelope: text, outputs: {{ speed: i16x2, spare: i16x2 }} }}
+  idle: {{ model: Queue }}
+  {more_components}",
+            self.address
+        )
+    }
+
+    fn wheels(&self) -> String {
+        self.robot.output().lines().last().unwrap_or_default().to_owned()
+    }
+
+    /// Asks for a speed until the wheels have it.
+    fn drive_by(&mut self, port: &str, speed: u16) {
+        let connect = || TcpStream::connect(&self.address).ok();
+        let pilot = self.pilot.take().unwrap_or_else(|| eventually(|| "a gateway".into(), connect));
+        eventually(
+            || format!("speed {speed} in:\n{}", self.robot.output()),
+            || {
+                (&pilot).write_all(format!("{port},{speed} -{speed}\n").as_bytes()).unwrap();
+                self.wheels().contains(&format!("wheels {speed} -{speed}")).then_some(())
+            },
+        );
+        self.pilot = Some(pilot);
+    }
+
+    fn drive(&mut self, speed: u16) {
+        self.drive_by("speed", speed);
+    }
+
+    fn wait_stopped(&mut self) {
+        eventually(
+            || format!("the wheels to stop in:\n{}", self.robot.output()),
+            || self.wheels().contains("wheels 0 0").then_some(()),
+        );
+        self.pilot = None;
+    }
+
+    /// Runs `words` in the lab, with no signal ignored, whatever the tests were started with.
+    fn command(&self, words: &[&str]) -> Command {
+        let (usual, mut command) = (self.lab.command(&[]), Command::new("env"));
+        command.arg("--default-signal").args(words).current_dir(self.lab.path(""));
+        command.env_remove("RUST_LOG").env_remove("DEVSGW_LOG");
+        command.envs(usual.get_envs().filter_map(|(name, value)| Some((name, value?))));
+        command.stdin(Stdio::null()).stdout(Stdio::piped());
+        command.stderr(Stdio::piped());
+        command
+    }
+
+    fn log(&self) -> String {
+        std::fs::read_to_string(self.lab.path("log")).unwrap_or_default()
+    }
+
+    /// For a gateway whose standard error is the file `log`.
+    fn wait_log(&self, part: &str) {
+        let seen = || self.log().contains(part).then_some(());
+        eventually(|| format!("`{part}` in:\n{}", self.log()), seen);
+    }
+}
+
+/// A pty, and the program whose controlling terminal it is.
+struct Terminal {
+    keyboard: Option<PtyMaster>,
+    leader: Process,
+}
+
+impl Terminal {
+    fn run(track: &Track, words: &[&str]) -> Self {
+        // If another test's child inherited this end, the terminal would never close.
+        let keyboard = posix_openpt(OFlag::O_RDWR | OFlag::O_NOCTTY | OFlag::O_CLOEXEC).unwrap();
+        grantpt(&keyboard).and_then(|()| unlockpt(&keyboard)).unwrap();
+        let mut options = OpenOptions::new();
+        options.read(true).write(true).custom_flags(libc::O_NOCTTY);
+        let screen = options.open(ptsname_r(&keyboard).unwrap()).unwrap();
+        let mut command = track.command(&[&["setsid", "--ctty"], words].concat());
+        command.env("HISTFILE", "").env("TERM", "dumb").env("DEVSGW", DEVSGW);
+        command.stdin(screen.try_clone().unwrap()).stdout(screen.try_clone().unwrap());
+        Self { keyboard: Some(keyboard), leader: track.lab.adopt(command.stderr(screen)) }
+    }
+
+    /// Starts a gateway from an interactive shell; `rest` ends its command line.
+    fn shell(track: &Track, rest: &str) -> (Self, Job) {
+        let mut terminal = Self::run(track, &["bash", "--norc", "--noprofile", "-i"]);
+        terminal.press(&format!("(echo $BASHPID >pid; exec \"$DEVSGW\" run g.yaml) {rest}\n"));
+        let pid = || std::fs::read_to_string(track.lab.path("pid")).ok()?.trim().parse().ok();
+        let pid = Pid::from_raw(eventually(|| "the shell to start the job".into(), pid));
+        (terminal, Job { pid, lab: track.lab.clone() })
+    }
+
+    fn press(&mut self, keys: &str) {
+        self.keyboard.as_mut().unwrap().write_all(keys.as_bytes()).unwrap();
+    }
+
+    fn close(&mut self) {
+        self.keyboard = None;
+    }
+}
+
+/// A gateway that a shell has started. It is killed when this is dropped.
+struct Job {
+    pid: Pid,
+    lab: Lab,
+}
+
+impl Job {
+    /// A process that has ended has no folder, and a later one with its id has another.
+    fn is_alive(&self) -> bool {
+        let folder = Path::new(&format!("/proc/{}/cwd", self.pid)).canonicalize();
+        folder.is_ok_and(|folder| folder == self.lab.path("").canonicalize().unwrap())
+    }
+
+    fn wait_ended(&self) {
+        eventually(|| "the gateway to end".into(), || (!self.is_alive()).then_some(()));
+    }
+}
+
+impl Drop for Job {
+    fn drop(&mut self) {
+        if self.is_alive() {
+            let _ = kill(self.pid, Signal::SIGKILL);
+        }
+    }
+}
+
+#[test]
+fn a_closed_terminal_stops_the_wheels() {
+    let mut track = Track::new();
+    let mut terminal = Terminal::run(&track, &[DEVSGW, "run", "g.yaml"]);
+    track.drive(300);
+    terminal.close();
+    track.wait_stopped();
+    assert_eq!(terminal.leader.wait().status, 1);
+}
+
+#[test]
+fn a_closed_terminal_with_a_shell_in_between_stops_the_wheels() {
+    for rest in ["2>log", "2>log &"] {
+        let mut track = Track::new();
+        let (mut terminal, job) = Terminal::shell(&track, rest);
+        track.drive(300);
+        terminal.close();
+        track.wait_stopped();
+        job.wait_ended();
+        track.wait_log("error: stopped by SIGHUP: its terminal was closed");
+    }
+}
+
+#[test]
+fn a_sighup_reloads_while_the_terminal_is_there_and_stops_if_it_then_closes() {
+    let mut track = Track::new();
+    // A disowned job gets no further SIGHUP when the terminal closes.
+    let (mut terminal, job) = Terminal::shell(&track, "2>log & disown");
+    track.drive(300);
+    track.lab.write("g.yaml", track.file("spare", ""));
+    kill(job.pid, Signal::SIGHUP).unwrap();
+    track.drive_by("spare", 200);
+
+    kill(job.pid, Signal::SIGHUP).unwrap();
+    eventually(|| track.log(), || (track.log().matches("reloaded").count() == 2).then_some(()));
+    terminal.close();
+    track.wait_stopped();
+    job.wait_ended();
+}
+
+#[test]
+fn a_sighup_reloads_long_after_a_disowned_gateway_lost_its_terminal() {
+    let mut track = Track::new();
+    let (mut terminal, job) = Terminal::shell(&track, "2>log & disown");
+    track.drive(300);
+    terminal.close();
+    track.wait_log("the terminal has closed");
+    // The rule itself is one of time, and a longer sleep changes nothing.
+    std::thread::sleep(Duration::from_secs(2));
+    track.lab.write("g.yaml", track.file("spare", ""));
+    kill(job.pid, Signal::SIGHUP).unwrap();
+    track.drive_by("spare", 200);
+}
+
+#[test]
+fn under_nohup_a_closed_terminal_only_reloads() {
+    let mut track = Track::new();
+    let mut terminal = Terminal::run(&track, &["nohup", DEVSGW, "run", "g.yaml"]);
+    track.drive(300);
+    track.lab.write("g.yaml", track.file("spare", ""));
+    terminal.close();
+    track.drive_by("spare", 200);
+    terminal.leader.stop().ok();
+}
+
+#[test]
+fn without_a_terminal_a_sighup_reloads() {
+    let mut track = Track::new();
+    let gateway = track.lab.adopt(&mut track.command(&["setsid", DEVSGW, "run", "g.yaml"]));
+    track.drive(300);
+    track.lab.write("g.yaml", track.file("spare", ""));
+    gateway.signal(Signal::SIGHUP);
+    track.drive_by("spare", 200);
+    gateway.stop().ok();
+}
+
+#[test]
+fn every_signal_that_would_end_the_gateway_stops_the_wheels_first() {
+    use Signal::*;
+    let requests = [SIGINT, SIGTERM, SIGQUIT].map(|signal| (signal as i32, None));
+    let strays = [SIGUSR1, SIGUSR2, SIGALRM, SIGVTALRM, SIGPROF, SIGXCPU, SIGPWR, SIGIO, SIGSTKFLT];
+    let faults = [SIGABRT, SIGSEGV, SIGBUS, SIGILL, SIGFPE, SIGTRAP, SIGSYS];
+    let named = strays.into_iter().chain(faults).map(|it| (it as i32, Some(it.to_string())));
+    let real_time =
+        [libc::SIGRTMIN(), libc::SIGRTMAX()].map(|it| (it, Some(format!("signal {it}"))));
+
+    let mut track = Track::new();
+    for (number, name) in requests.into_iter().chain(named).chain(real_time) {
+        let gateway = track.lab.adopt(&mut track.command(&[DEVSGW, "run", "g.yaml"]));
+        gateway.wait_log("ready");
+        track.drive(300);
+        let kill = format!("kill -{number} {}", gateway.child.id());
+        assert!(Command::new("bash").args(["-c", &kill]).status().unwrap().success());
+        let ended = gateway.wait();
+        match name {
+            Some(name) => ended.fails(1, &["robot.speed", &format!("error: stopped by {name}\n")]),
+            None => ended.fails(0, &["robot.speed"]),
+        }
+        track.wait_stopped();
+    }
+}
+
+#[test]
+fn a_signal_that_was_ignored_from_the_start_stays_ignored() {
+    let mut track = Track::new();
+    let mut command = track.command(&["--ignore-signal=USR1", DEVSGW, "run", "g.yaml"]);
+    let gateway = track.lab.adopt(&mut command);
+    track.drive(300);
+    gateway.signal(Signal::SIGUSR1);
+    track.drive(200);
+    gateway.stop().ok();
+}
+
+/// A pipe that nobody reads.
+struct Pipe {
+    reader: PipeReader,
+    writer: PipeWriter,
+}
+
+impl Pipe {
+    fn empty() -> Self {
+        let (reader, writer) = std::io::pipe().unwrap();
+        Self { reader, writer }
+    }
+
+    fn full() -> Self {
+        let pipe = Self::empty();
+        pipe.fill();
+        pipe
+    }
+
+    fn fill(&self) {
+        // Opened anew, so that the gateway's end still blocks.
+        let mut end = open_to_write(format!("/proc/self/fd/{}", self.writer.as_raw_fd())).unwrap();
+        while end.write(b"\n").is_ok() {}
+    }
+
+    fn end(&self) -> PipeWriter {
+        self.writer.try_clone().unwrap()
+    }
+}
+
+/// Fails for a FIFO that nobody reads, where a plain `open` would wait.
+fn open_to_write(path: impl AsRef<Path>) -> std::io::Result<File> {
+    OpenOptions::new().write(true).custom_flags(libc::O_NONBLOCK).open(path)
+}
+
+#[test]
+fn standard_error_blocked_from_the_start_holds_up_no_stop() {
+    let (mut track, stderr) = (Track::new(), Pipe::full());
+    let gateway = track.lab.adopt(track.lab.command(RUN).stderr(stderr.end()));
+    track.drive(300);
+    gateway.stop().ok();
+    track.wait_stopped();
+
+    let status = |args| track.lab.adopt(track.lab.command(args).stderr(stderr.end())).wait().status;
+    assert_eq!(status(&["run", "g.yaml", "--for", "10ms"]), 0);
+    assert_eq!(status(&["run", "missing.yaml"]), 2);
+    assert_eq!(status(&["replay", "missing.mcap", "g.yaml", "-c", "pilot"]), 2);
+}
+
+#[test]
+fn standard_error_blocked_during_a_reload_holds_up_neither_it_nor_the_stop() {
+    let (mut track, stderr) = (Track::new(), Pipe::empty());
+    let gateway = track.lab.adopt(track.lab.command(RUN).stderr(stderr.end()));
+    track.drive(300);
+    stderr.fill();
+    track.lab.write("g.yaml", track.file("spare", ""));
+    gateway.signal(Signal::SIGHUP);
+    track.drive_by("spare", 200);
+    gateway.stop().ok();
+    track.wait_stopped();
+}
+
+#[test]
+fn standard_error_that_is_read_again_gets_every_line_in_order() {
+    let (mut track, Pipe { reader, writer }) = (Track::new(), Pipe::full());
+    // The time limit ends the reading if a line never comes.
+    let words = [DEVSGW, "run", "g.yaml", "--for", "30s"];
+    let gateway = track.lab.adopt(track.command(&words).stderr(writer));
+    track.drive(300);
+    let mut lines = BufReader::new(reader).lines().map(Result::unwrap);
+    let mut expect = |part| assert!(lines.any(|line| line.contains(part)), "no `{part}`");
+    expect("warning");
+    expect("robot is up");
+    gateway.signal(Signal::SIGUSR1);
+    expect("robot.speed  ");
+    expect("error: stopped by SIGUSR1");
+}
+
+#[test]
+fn a_model_that_panics_while_standard_error_is_blocked_still_goes_down() {
+    let (mut track, stderr) = (Track::in_lab(Lab::example("faulty-models")), Pipe::full());
+    let file = track.file("speed", "fragile: { model: Fragile, stuck_after: 1h }");
+    let file = file.replace("spare: i16x2", "ask: i32").replace("]", ", pilot.ask -> fragile.in]");
+    let gateway =
+        track.lab.adopt(track.lab.write("g.yaml", file).command(RUN).stderr(stderr.end()));
+    track.drive(300);
+    track.pilot.as_ref().unwrap().write_all(b"ask,13\n").unwrap();
+    let socket = track.lab.path(&format!("run/{}.sock", gateway.child.id()));
+    eventually(|| "the control socket".into(), || UnixStream::connect(&socket).ok());
+    gateway.wait_up("fragile", false);
+    gateway.stop();
+    track.wait_stopped();
+}
+
+#[test]
+fn the_demo_ends_though_both_its_streams_are_blocked() {
+    let (lab, pipe) = (Lab::new(), Pipe::full());
+    let mut command = lab.command(&["demo", "--no-ui", "--for", "300ms"]);
+    lab.adopt(command.stdout(pipe.end()).stderr(pipe.end())).wait().ok();
+}
+
+/// Makes `g.yaml` a FIFO, so that loading it lasts as long as the test likes.
+fn make_file_hang(lab: &Lab) {
+    let _ = std::fs::remove_file(lab.path("g.yaml"));
+    mkfifo(&lab.path("g.yaml"), Mode::S_IRWXU).unwrap();
+}
+
+/// Returns once the gateway reads the FIFO. Its load ends when this is dropped.
+fn wait_loading(lab: &Lab) -> File {
+    eventually(|| "the file to be read".into(), || open_to_write(lab.path("g.yaml")).ok())
+}
+
+#[test]
+fn a_reload_that_hangs_holds_up_neither_the_routing_nor_the_stop() {
+    let mut track = Track::new();
+    let gateway = track.lab.start(RUN);
+    make_file_hang(&track.lab);
+    gateway.signal(Signal::SIGHUP);
+    let _never_written = wait_loading(&track.lab);
+    track.drive(300);
+    gateway.stop().ok();
+    track.wait_stopped();
+}
+
+#[test]
+fn a_reload_that_is_asked_for_during_another_or_during_the_start_is_not_lost() {
+    let mut track = Track::new();
+    make_file_hang(&track.lab);
+    let gateway = track.lab.spawn(RUN);
+    let mut loading = wait_loading(&track.lab);
+    for _ in ["the start", "a reload"] {
+        make_file_hang(&track.lab);
+        gateway.signal(Signal::SIGHUP);
+        loading.write_all(track.file("speed", "").as_bytes()).unwrap();
+        drop(loading);
+        loading = wait_loading(&track.lab);
+    }
+    loading.write_all(track.file("spare", "").as_bytes()).unwrap();
+    drop(loading);
+    track.drive_by("spare", 200);
+}
+
+#[test]
+fn a_start_that_hangs_holds_up_no_stop() {
+    let lab = Lab::new();
+    make_file_hang(&lab);
+    let gateway = lab.spawn(RUN);
+    let _never_written = wait_loading(&lab);
+    gateway.stop().fails(0, &["stopped before it was ready"]);
+    let timed = lab.run(&["run", "g.yaml", "--for", "10ms"]);
+    timed.fails(1, &["--for ran out before the gateway was ready"]);
+}
