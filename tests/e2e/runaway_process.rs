@@ -7,6 +7,7 @@ use std::net::TcpStream;
 use std::os::fd::AsRawFd;
 use std::os::unix::fs::OpenOptionsExt;
 use std::os::unix::net::UnixStream;
+use std::os::unix::process::CommandExt;
 use std::path::Path;
 use std::process::{Command, Stdio};
 use std::time::Duration;
@@ -43,7 +44,7 @@ impl Track {
         track
     }
 
-    /// The pilot drives by `port`. The model is coupled to nothing, which earns a warning.
+    /// The pilot drives by `port`. Its other output is coupled to nothing, which earns a warning.
     fn file(&self, port: &str, more_components: &str) -> String {
         format!(
             "version: 1
@@ -51,7 +52,6 @@ couplings: [pilot.{port} -> robot.speed]
 components:
   robot: {{ device: epuck, serial: {{ path: tty }} }}
   pilot: {{ tcp: {{ listen: {} }}, envelope: text, outputs: {{ speed: i16x2, spare: i16x2 }} }}
-  idle: {{ model: Queue }}
   {more_components}",
             self.address
         )
@@ -142,6 +142,13 @@ impl Terminal {
         self.keyboard.as_mut().unwrap().write_all(keys.as_bytes()).unwrap();
     }
 
+    /// Returns once the shell has run `line`.
+    fn enter(&mut self, line: &str) {
+        self.press(&format!("{line}; echo >entered\n"));
+        let entered = self.leader.lab.path("entered");
+        eventually(|| format!("the shell to run `{line}`"), || std::fs::remove_file(&entered).ok());
+    }
+
     fn close(&mut self) {
         self.keyboard = None;
     }
@@ -158,6 +165,11 @@ impl Job {
     fn is_alive(&self) -> bool {
         let folder = Path::new(&format!("/proc/{}/cwd", self.pid)).canonicalize();
         folder.is_ok_and(|folder| folder == self.lab.path("").canonicalize().unwrap())
+    }
+
+    fn wait_frozen(&self) {
+        let status = || std::fs::read_to_string(format!("/proc/{}/status", self.pid)).unwrap();
+        eventually(status, || status().contains("T (stopped)").then_some(()));
     }
 
     fn wait_ended(&self) {
@@ -247,6 +259,80 @@ fn without_a_terminal_a_sighup_reloads() {
     gateway.signal(Signal::SIGHUP);
     track.drive_by("spare", 200);
     gateway.stop().ok();
+}
+
+const CTRL_C: &str = "\x03";
+const CTRL_Z: &str = "\x1a";
+
+#[test]
+fn ctrl_z_stops_the_wheels_and_fg_lets_them_be_driven_again() {
+    let mut track = Track::new();
+    let (mut terminal, job) = Terminal::shell(&track, "");
+    for speed in [300, 200] {
+        track.drive(speed);
+        terminal.press(CTRL_Z);
+        job.wait_frozen();
+        track.wait_stopped();
+        terminal.press("fg\n");
+    }
+    track.drive(100);
+    terminal.press(CTRL_C);
+    track.wait_stopped();
+    job.wait_ended();
+}
+
+#[test]
+fn a_gateway_frozen_by_ctrl_z_ends_with_its_terminal() {
+    let mut track = Track::new();
+    let (mut terminal, job) = Terminal::shell(&track, "2>log");
+    track.drive(300);
+    terminal.press(CTRL_Z);
+    job.wait_frozen();
+    terminal.close();
+    job.wait_ended();
+    // The shell sends both SIGHUP and SIGTERM, and either leads to the closing table.
+    track.wait_log("robot.speed  ");
+}
+
+#[test]
+fn a_background_job_that_reads_and_writes_its_terminal_does_not_freeze() {
+    let mut track = Track::new();
+    track.lab.write("g.yaml", track.file("speed", "desk: { stdio: {}, outputs: { x: i32 } }"));
+    let (mut terminal, job) = Terminal::shell(&track, "");
+    track.drive(300);
+    terminal.press(CTRL_Z);
+    job.wait_frozen();
+    track.wait_stopped();
+    terminal.enter("stty tostop; bg");
+    track.drive(200);
+    // Only a gateway that still runs can answer the pilot's leaving.
+    track.pilot = None;
+    track.wait_stopped();
+    terminal.enter("kill %1");
+    job.wait_ended();
+}
+
+#[test]
+fn a_sigcont_that_comes_before_the_gateway_has_frozen_is_not_lost() {
+    // The gateway waits for the blocked log between the failsafes and freezing.
+    let (mut track, stderr) = (Track::new(), Pipe::full());
+    let mut command = track.command(&[DEVSGW, "run", "g.yaml"]);
+    let gateway = track.lab.adopt(command.process_group(0).stderr(stderr.end()));
+    track.drive(300);
+    gateway.signal(Signal::SIGTSTP);
+    track.wait_stopped();
+    gateway.signal(Signal::SIGCONT);
+    track.drive(200);
+}
+
+#[test]
+fn ctrl_z_with_no_shell_to_continue_the_gateway_does_not_freeze_it() {
+    let mut track = Track::new();
+    let mut terminal = Terminal::run(&track, &[DEVSGW, "run", "g.yaml"]);
+    track.drive(300);
+    terminal.press(CTRL_Z);
+    eventually(|| "a stop".into(), || track.robot.output().contains("wheels 0 0").then_some(()));
+    track.drive(200);
 }
 
 #[test]
@@ -436,4 +522,21 @@ fn a_start_that_hangs_holds_up_no_stop() {
     gateway.stop().fails(0, &["stopped before it was ready"]);
     let timed = lab.run(&["run", "g.yaml", "--for", "10ms"]);
     timed.fails(1, &["--for ran out before the gateway was ready"]);
+}
+
+#[test]
+fn a_model_that_failed_fails_the_run_after_the_table() {
+    let mut gateway = Lab::example("faulty-models").gateway(
+        "g.yaml",
+        "components:
+  fragile: { model: Fragile }
+  desk: { stdio: {}, outputs: { ask: i32 } }
+couplings: [desk.ask -> fragile.in]",
+    );
+    gateway.type_line("ask,13");
+    gateway.wait_log("fragile is down");
+    let ended = gateway.stop();
+    ended.fails(1, &["thread 'model' panicked at", "desk.ask  "]);
+    let last = ended.stderr.lines().last().unwrap();
+    assert!(last.starts_with("error: ") && last.contains("fragile"), "{}", ended.stderr);
 }

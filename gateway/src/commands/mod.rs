@@ -13,6 +13,8 @@ mod hangup;
 #[cfg(unix)]
 mod hold;
 mod init;
+#[cfg(unix)]
+mod job_control;
 mod reload;
 #[cfg(unix)]
 mod remote;

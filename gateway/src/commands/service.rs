@@ -17,13 +17,16 @@ use super::common::{Failure, Outcome, bad_input};
 use super::signals::{self, Signal};
 use crate::plan::Plan;
 use crate::recording::{Recorder, Recording};
-use crate::runtime::logging::say;
+use crate::runtime::logging::{self, say};
 use crate::runtime::{Live, Status};
 
 /// `--for` counts from `ready`. It bounds the start as well, but leaves it at least this long.
 const LEAST_START_TIME: Duration = Duration::from_secs(5);
 /// As much as a main thread has, on which `check` loads the same files.
 const LOADER_STACK: usize = 8 << 20;
+/// A shell ends a frozen job with SIGTERM and SIGCONT. This long lets the first be seen before
+/// any command moves a robot again.
+const RESUME_DELAY: Duration = Duration::from_millis(50);
 const BUG: &str = "devsgw hit a bug of its own, and stopped; please report the lines above";
 
 #[derive(Args, Clone)]
@@ -67,6 +70,7 @@ pub struct Service {
     /// Whether a reload was asked for during the start.
     owes_reload: bool,
     ends_at: Option<Instant>,
+    resumes_at: Option<Instant>,
     recorder: Option<Recorder>,
     _control: Option<Box<dyn Any>>,
     /// Why the run fails, in whole sentences.
@@ -102,6 +106,7 @@ impl Service {
             signals,
             owes_reload: false,
             ends_at: after(options.duration.map(|duration| duration.max(LEAST_START_TIME))),
+            resumes_at: None,
             recorder: None,
             _control: None,
             failures: Vec::new(),
@@ -183,20 +188,50 @@ impl Service {
 
     /// Gives what `awaited` gives, or else what came first.
     fn wait_for<T>(&mut self, awaited: impl Future<Output = T>) -> Result<T, Woken> {
-        self.runtime.block_on(async {
-            tokio::select! {
-                biased;
-                signal = self.signals.recv() => match signal {
-                    Some(Signal::Reload) => return Err(Woken::Reload),
-                    Some(Signal::Fatal(cause)) => self.failures.push(format!("stopped by {cause}")),
-                    Some(Signal::Stop) | None => {}
-                },
-                () = self.live.broke.notified() => self.failures.push(BUG.into()),
-                () = sleep_until(self.ends_at) => {}
-                output = awaited => return Ok(output),
+        let runtime = self.runtime.handle().clone();
+        let mut awaited = std::pin::pin!(awaited);
+        runtime.block_on(async {
+            loop {
+                tokio::select! {
+                    biased;
+                    signal = self.signals.recv() => match signal {
+                        Some(Signal::Suspend) => self.suspend(),
+                        Some(Signal::Reload) => return Err(Woken::Reload),
+                        Some(Signal::Fatal(cause)) => return Err(self.fail(format!("stopped by {cause}"))),
+                        Some(Signal::Stop) | None => return Err(Woken::Stop),
+                    },
+                    () = self.live.broke.notified() => return Err(self.fail(BUG.into())),
+                    () = sleep_until(self.ends_at) => return Err(Woken::Stop),
+                    () = sleep_until(self.resumes_at) => self.resume(),
+                    output = &mut awaited => return Ok(output),
+                }
             }
-            Err(Woken::Stop)
         })
+    }
+
+    fn fail(&mut self, failure: String) -> Woken {
+        self.failures.push(failure);
+        Woken::Stop
+    }
+
+    fn gateways(&self) -> impl Iterator<Item = &Arc<Live>> {
+        std::iter::once(&self.live).chain(&self.others)
+    }
+
+    /// Sends the failsafes, and returns when the process has been frozen and continued.
+    fn suspend(&mut self) {
+        self.gateways().for_each(|live| live.suspend());
+        say("suspended, with the failsafes in force");
+        logging::drain();
+        #[cfg(unix)]
+        super::job_control::freeze();
+        self.resumes_at = after(Some(RESUME_DELAY));
+    }
+
+    fn resume(&mut self) {
+        self.resumes_at = None;
+        self.gateways().for_each(|live| live.resume());
+        say("resumed");
     }
 
     /// Sends the failsafes and closes. `report` gets the final figures even if the run has failed.
@@ -214,12 +249,11 @@ impl Service {
         self.verdict()
     }
 
-    /// Gives the final figures of `live`.
+    /// Notes what has failed in them, and gives the final figures of `live`.
     fn stop_gateways(&mut self) -> Status {
         let status = self.live.stop();
-        for other in &self.others {
-            other.stop();
-        }
+        self.failures.extend_from_slice(&status.failures);
+        self.failures.extend(self.others.iter().flat_map(|other| other.stop().failures));
         status
     }
 

@@ -15,6 +15,7 @@ pub enum Signal {
     /// What would have ended the process, in words that follow "stopped by".
     Fatal(String),
     Reload,
+    Suspend,
 }
 
 /// Sends `$signal` each time that `$stream` yields. Each system has its own types of stream.
@@ -60,6 +61,7 @@ pub fn listen() -> io::Result<(Runtime, UnboundedReceiver<Signal>)> {
     #[cfg(unix)]
     {
         super::hangup::forward(sender.clone())?;
+        super::job_control::forward(sender.clone())?;
         super::fatal_signals::forward(sender)?;
     }
     drop(entered);
