@@ -4,6 +4,7 @@ version: 1
 components:
   controller:
     model: controller.ma
+    needs: [panel, conveyors]
     wait: true
 
   panel:

@@ -25,6 +25,7 @@ components:
 
   pilot1: &pilot
     model: Pilot
+    needs: []   # each move ends by itself, and a silent neighbour halts the line
     parameters: &follows { gain: "${GAIN:-0.8}" }
     inputs:
       ahead: { type: f64x2, optional: true }

@@ -10,7 +10,7 @@ arena:
 components:
   robot: { device: epuck, simulated: { at: [0.15, 0.15] } }
   bumper: { model: bumper.cdd }
-  cart: { model: cart.cdd, wait: true }
+  cart: { model: cart.cdd, needs: [bumper], wait: true }
 
 couplings:
   - robot.distance -> bumper.distance

@@ -6,11 +6,11 @@ arena: { size: [1.4, 1.2] }
 components:
   robot1: { device: epuck, simulated: { at: [0.3, 0.61] } }
   robot2: { device: epuck, simulated: { at: [0.6, 0.6], heading: 100 } }
-  nearest1: { model: nearest.cdd }
-  nearest2: { model: nearest.cdd }
-  seeker: { model: seeker.cdd, wait: true }
-  leader: { model: leader.cdd }
-  manager: { model: manager.cdd }
+  nearest1: { model: nearest.cdd, needs: [robot1] }
+  nearest2: { model: nearest.cdd, needs: [robot2] }
+  seeker: { model: seeker.cdd, needs: [leader, manager], wait: true }
+  leader: { model: leader.cdd, needs: [nearest2, seeker, manager] }
+  manager: { model: manager.cdd, needs: [nearest1, nearest2] }
   hand: { events: hand.ev }
 
 couplings:

@@ -13,7 +13,8 @@ components:
       connect: tls/${ZENOH:-127.0.0.1:7447}
       config: operator.json5
     codec: json
-    inputs: { speed: i16x2 }
+    inputs:
+      speed: { type: i16x2, failsafe: [0, 0], repeat: 200ms }   # so the robot knows that you are there
     outputs: { pose: f64x3 }
 
 couplings:

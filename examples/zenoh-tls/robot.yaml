@@ -13,6 +13,7 @@ components:
       listen: tls/${ZENOH:-127.0.0.1:7447}
       config: robot.json5
     codec: json
+    timeout: 1s   # after this much silence the robot stops
     inputs: { pose: f64x3 }
     outputs: { speed: i16x2 }
 

@@ -267,6 +267,22 @@ impl Process {
         eventually(|| format!("{pointer} >= {least} in {}\n{}", self.port(port), self.log()), count)
     }
 
+    /// Waits until an input stands at its failsafe, for a cause that has `part` in it.
+    pub fn wait_failsafe(&self, port: &str, part: &str) {
+        let stands = || self.port(port)["failsafe"].as_str()?.contains(part).then_some(());
+        eventually(
+            || format!("a failsafe for `{part}` in {}\n{}", self.port(port), self.log()),
+            stands,
+        );
+    }
+
+    /// For `epuck-sim`: waits until its wheels are at these speeds now.
+    pub fn wait_wheels(&self, speeds: &str) {
+        let has =
+            || self.output().lines().last()?.contains(&format!("wheels {speeds} ")).then_some(());
+        eventually(|| format!("wheels {speeds} in:\n{}", self.output()), has);
+    }
+
     pub fn wait_up(&self, component: &str, up: bool) {
         let reached = || (self.component(component)["down"].is_null() == up).then_some(());
         eventually(|| format!("{component} to be up: {up}\n{}", self.log()), reached);

@@ -3,16 +3,21 @@
 
 mod between_gateways;
 mod case_studies;
+mod emergency_stop;
 mod field_faults;
+mod gaps;
 mod harness;
 mod links;
+mod lossy;
 mod manual;
 mod mistakes;
 mod profiles;
 mod recordings;
 mod reloading;
 mod robots;
+mod runaway_gateways;
 mod runaway_links;
+mod runaway_one_gateway;
 mod runaway_process;
 mod sockets;
 mod stalls;

@@ -58,7 +58,7 @@ fn every_complete_file_in_the_docs_passes_check() {
 }
 
 #[test]
-fn every_complete_file_in_the_examples_passes_check() {
+fn every_complete_file_in_the_examples_passes_check_without_a_warning() {
     let files = files_under(repo("examples").as_ref(), "yaml");
     let complete: Vec<_> =
         files.iter().filter(|path| is_complete(&std::fs::read_to_string(path).unwrap())).collect();
@@ -73,7 +73,7 @@ fn every_complete_file_in_the_examples_passes_check() {
         let has_classes = Path::new(&repo(&format!("examples/{name}/main.rs"))).exists();
         let ended = if has_classes { Lab::example(name) } else { Lab::new() }
             .run(&["check", path.to_str().unwrap()]);
-        assert_eq!(ended.status, 0, "{}", ended.stderr);
+        assert_eq!((ended.status, &*ended.stderr), (0, ""), "{}", path.display());
     }
     Lab::new()
         .run(&[

@@ -540,3 +540,21 @@ couplings: [desk.ask -> fragile.in]",
     let last = ended.stderr.lines().last().unwrap();
     assert!(last.starts_with("error: ") && last.contains("fragile"), "{}", ended.stderr);
 }
+
+#[test]
+fn a_model_that_ends_the_process_stops_the_wheels_first() {
+    let mut track = Track::in_lab(Lab::example("faulty-models"));
+    let file = track.file("speed", "fragile: { model: Fragile }");
+    let file = file.replace("spare: i16x2", "ask: i32").replace("]", ", pilot.ask -> fragile.in]");
+    track.lab.write("g.yaml", file);
+    for (number, words) in
+        [(42, "called `exit`"), (134, "stopped by SIGABRT"), (139, "has overflowed its stack")]
+    {
+        let gateway = track.lab.start(RUN);
+        track.drive(300);
+        track.pilot.as_ref().unwrap().write_all(format!("ask,{number}\n").as_bytes()).unwrap();
+        let ended = gateway.wait();
+        assert!(ended.status != 0 && ended.stderr.contains(words), "{ended:?}");
+        track.wait_stopped();
+    }
+}

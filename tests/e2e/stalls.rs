@@ -44,7 +44,7 @@ fn flood(gateway: Process, address: &str, reason: &str) {
     exchange(1500);
     assert!(resident_kb() - before < 4000, "memory grew from {before} kB to {} kB", resident_kb());
     gateway.wait_count("stalled.y", &format!("/dropped/{reason}"), 100);
-    gateway.stop().ok();
+    gateway.stop().fails(1, &["the failsafe of stalled.y could not be delivered"]);
 }
 
 #[test]

@@ -71,13 +71,15 @@ class Process:
     def type_line(self, line):
         print(line, file=self.popen.stdin, flush=True)
 
-    def components(self):
-        """A gateway's figures as `top` gets them, by component."""
+    def status(self):
+        """A gateway's figures as `top` gets them."""
         with socket.socket(socket.AF_UNIX) as control:
             control.connect(f"{self.lab.env['DEVSGW_RUNTIME_DIR']}/{self.popen.pid}.sock")
             control.sendall(b'"Status"\n')
-            status = json.load(control.makefile())["Status"]
-        return {component["name"]: component for component in status["components"]}
+            return json.load(control.makefile())["Status"]
+
+    def components(self):
+        return {component["name"]: component for component in self.status()["components"]}
 
     def port(self, name):
         component, _, port = name.partition(".")

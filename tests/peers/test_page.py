@@ -5,6 +5,7 @@ import json
 import os
 import re
 import socket
+import sys
 
 import pytest
 from selenium import webdriver
@@ -142,3 +143,54 @@ def test_the_server_only_answers_reads_under_its_own_name(lab):
         assert status("POST", path) == 405
         for host in ("example.invalid", "127.0.0.1.example.invalid:80", ""):
             assert status("GET", path, host) == 403
+
+
+def test_the_emergency_stop_and_the_failsafes_that_stand(lab, page):
+    demo = lab.start("demo", "--ui", page.address)
+    page.open()
+    demo.wait_output("MOVE_FORWARD")
+    page.browser.find_element("id", "hold").click()
+    page.wait("#failsafes", "robot.command is at its failsafe: the emergency stop was pressed")
+    assert demo.port("robot.command")["last"] == "STOP"
+    release = page.browser.find_element("id", "release")
+    lab.eventually(release.is_displayed)
+    release.click()
+    lab.eventually(lambda: page.texts("#failsafes li") == [] and not release.is_displayed())
+    page.assert_well_behaved()
+
+
+ATTEMPTS = """
+const [url, done] = arguments;
+const form = Object.assign(document.createElement("form"), { method: "post", action: url });
+const frame = Object.assign(document.createElement("iframe"), { name: "sink" });
+form.target = frame.name;
+document.body.append(frame, form);
+const submitted = new Promise((resolve) => (frame.onload = resolve));
+form.submit();
+const headers = { "X-Devsgw": "1" };
+const ways = [{}, { headers }, { mode: "no-cors" }, { mode: "no-cors", headers }];
+const posts = ways.map((way) => fetch(url, { method: "POST", ...way }));
+Promise.allSettled([submitted, ...posts]).then(() => done());
+"""
+
+
+def test_no_other_site_can_press_or_release_the_emergency_stop(lab, page):
+    demo, other = lab.start("demo", "--ui", page.address), lab.free_address()
+    host, port = other.split(":")
+    lab.spawn(sys.executable, "-m", "http.server", "--bind", host, port).wait_output("Serving")
+    page.browser.get(f"http://{other}/")
+
+    def post(action, **headers):
+        connection = http.client.HTTPConnection(page.address, timeout=30)
+        connection.request("POST", f"/{action}", headers=headers)
+        return connection.getresponse().status
+
+    own = {"X-Devsgw": "1"}
+    assert post("release", **own) == 409
+    for action, is_held in [("hold", False), ("release", True)]:
+        page.browser.execute_async_script(ATTEMPTS, f"http://{page.address}/{action}")
+        assert post(action) == post(action, Origin=f"http://{other}", **own) == 403
+        assert post(action, Origin="null", **own) == post(action, Host="a.invalid", **own) == 403
+        assert demo.status()["held"] == is_held
+        assert post(action, **own) == 200
+        assert demo.status()["held"] != is_held

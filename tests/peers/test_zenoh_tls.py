@@ -29,7 +29,7 @@ def python_operator(lab, address, certificates):
 
 
 def test_the_example_moves_the_robot_from_any_folder(lab, address):
-    lab.start("run", "foreign/robot.yaml", ZENOH=address)
+    assert "warning" not in lab.start("run", "foreign/robot.yaml", ZENOH=address).log
     operator = lab.start("run", "foreign/operator.yaml", ZENOH=address)
     operator.wait_output("pose,")
     operator.type_line("speed,300 300")

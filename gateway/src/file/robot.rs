@@ -222,7 +222,7 @@ pub fn finish(draft: &mut Draft<'_>) {
             };
             // `devsgw send` can turn the wheels through an input that nothing is coupled to.
             let input = &mut plan.inputs[*input];
-            (input.failsafe, input.starts_safe) = (Some(stop), input.couplings.is_empty());
+            (input.failsafe, input.starts_safe) = (Some(stop), true);
         }
     }
     if let Err(error) = plan.world.build() {

@@ -72,7 +72,7 @@ pub struct Input {
     pub slot: usize,
     pub couplings: Vec<CouplingId>,
     pub failsafe: Option<Value>,
-    /// Whether its failsafe is needed only once it has had a value.
+    /// Whether the destination is known to be safe until this input has had a value.
     pub starts_safe: bool,
     /// Whether it leads to another gateway, behind which there may be a failsafe.
     pub is_toward_gateway: bool,

@@ -6,6 +6,8 @@ mod breaking;
 mod going_down;
 mod queues;
 mod reloading;
+mod repeating;
+mod safety_rule;
 mod shaping;
 mod simulation;
 
@@ -13,7 +15,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use crate::file::{Request, compile};
-use crate::plan::Plan;
+use crate::plan::{Changes, Plan};
 use crate::router::{Arrival, Router};
 
 fn plan(yaml: &str) -> Plan {
@@ -31,6 +33,25 @@ fn pair(a: &str, b: &str, couplings: &str) -> String {
   a: {{ udp: {{ listen: 127.0.0.1:1 }}, envelope: json, outputs: {a} }}
   b: {{ udp: {{ listen: 127.0.0.1:2, peer: 127.0.0.1:3 }}, envelope: json, inputs: {b} }}
 couplings: [{couplings}]"
+    )
+}
+
+/// The programs of these names, each with a timeout and the outputs `NAME` and `NAME_on`, and `motor`
+/// with the input `y`, which has a failsafe and these keys, and `z`, which has none.
+fn programs(names: &[&str], keys: &str, couplings: &str) -> String {
+    let program = |(port, name): (usize, &&str)| {
+        let (name, more) = name.split_once(' ').unwrap_or((name, ""));
+        let ports =
+            format!("inputs: {{ {name}_in: i32 }}, outputs: {{ {name}: f64, {name}_on: bool }}");
+        format!(
+            "  {name}: {{ udp: {{ listen: 127.0.0.1:1{port} }}, envelope: json, timeout: 500ms, {ports}, {more} }}\n"
+        )
+    };
+    format!(
+        "components:
+  motor: {{ udp: {{ peer: 127.0.0.1:3 }}, envelope: json, inputs: {{ y: {{ type: i32, failsafe: 0, {keys} }}, z: f64 }} }}
+{}couplings: [{couplings}]",
+        names.iter().enumerate().map(program).collect::<String>()
     )
 }
 
@@ -97,6 +118,21 @@ impl Rig {
         }
         self.stalled = false;
         &self.at(10_000).delivered
+    }
+
+    fn reload(&mut self, yaml: &str) -> &mut Self {
+        let plan = Arc::new(plan(yaml));
+        let changes = Changes::between(&self.router.plan, &plan, &[]);
+        self.router.prepare_for(&changes);
+        self.router.switch_to(&plan, &changes);
+        plan.endpoints.keys().for_each(|endpoint| self.router.endpoint_up(endpoint));
+        self
+    }
+
+    /// Why the input `y` stands at its failsafe.
+    fn why(&self) -> String {
+        let input = self.router.plan.inputs.position(|it| it.port.name == "y").unwrap();
+        self.router.failsafe_cause(input).unwrap().to_string()
     }
 
     /// An input's drops, as `reason count`.

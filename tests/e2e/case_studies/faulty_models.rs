@@ -24,7 +24,9 @@ couplings: [desk.ask -> model.in, model.out -> desk.motor, desk.ping -> desk.pon
     gateway.type_line("ask,6");
     gateway.type_line("ping,7");
     gateway.wait_output("pong,7");
-    assert!(!gateway.stop().ok().contains("motor,6"));
+    let ended = gateway.stop();
+    ended.fails(1, &["error: model: ", cause]);
+    assert!(!ended.stdout.contains("motor,6"));
 }
 
 #[test]

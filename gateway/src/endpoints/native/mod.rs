@@ -97,7 +97,12 @@ impl Session {
         }
         let live = self.senders.known.iter().filter(|it| it.is_live(cx.now(), self.peer.timeout));
         let speeches = live.map(|sender| sender.speech);
-        speeches.reduce(|a, b| if a == b { a } else { Speech::Unknown }).unwrap_or_default()
+        // After a silence, whoever was there last is the likeliest to be there again.
+        let latest = || self.senders.known.iter().max_by_key(|it| it.fresh_at).map(|it| it.speech);
+        speeches
+            .reduce(|a, b| if a == b { a } else { Speech::Unknown })
+            .or_else(latest)
+            .unwrap_or_default()
     }
 
     /// Sends or drops the next message. Gives false if none can go now.

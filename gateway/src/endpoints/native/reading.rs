@@ -106,7 +106,11 @@ impl Session {
             return Some(Reason::Stale);
         }
         self.senders.reinstate(header.sender, asked, now);
-        self.admit(header, frame, cx)
+        let verdict = self.admit(header, frame, cx);
+        // A resend names its own place in the order, so it may be overtaken.
+        let is_current = self.senders.get(header.sender).is_some_and(|it| it.fresh_at.is_some());
+        let may_be_late = matches!(header.body, Body::Resend(_)) && is_current;
+        verdict.filter(|reason| !(may_be_late && *reason == Reason::Stale))
     }
 
     /// Notes that a port has had the frame's message. Gives its bag, and whether a source answers for it.
@@ -160,6 +164,7 @@ impl Session {
             Body::Ping(clock) if header.hops & KNOWS_STATE != 0 => {
                 (sender.speech, sender.clock) = (Speech::WithState, clock);
                 self.send_state(header.sender, true, cx);
+                self.ask_eagerly(cx.now());
             }
             Body::Ping(token) => {
                 sender.speech = Speech::Plain;

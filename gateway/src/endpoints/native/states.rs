@@ -90,7 +90,7 @@ impl Session {
         if state.is_answer {
             self.round_trip = Some(now - asked);
         }
-        self.asking = None;
+        self.ask_eagerly(now);
         if self.is_open(now) {
             self.start_asking(now);
         }
@@ -106,7 +106,7 @@ impl Session {
         if is_news {
             let listeners: Vec<_> = self.listeners(cx.now()).map(|it| it.id).collect();
             listeners.into_iter().for_each(|id| self.send_state(id, false, cx));
-            self.asking = None;
+            self.ask_eagerly(cx.now());
             self.start_asking(cx.now());
         }
     }
@@ -131,6 +131,11 @@ impl Session {
         if self.asking.is_none() {
             self.asking = Some((now, now + self.retry()));
         }
+    }
+
+    /// Ends the pauses that a silence has brought.
+    pub(super) fn ask_eagerly(&mut self, now: Duration) {
+        self.asking = self.asking.map(|(_, next)| (now, next.min(now + self.retry())));
     }
 
     fn has_heard_all(&self, sender: &Sender) -> bool {

@@ -26,8 +26,10 @@ impl Safety {
 
     pub(super) fn withdraw_all(&mut self, cause: &Cause) {
         for id in self.guarded.clone() {
-            let is_untouched = matches!(self.inputs[id].standing, Standing::Nothing);
-            if !(is_untouched && self.plan.inputs[id].starts_safe) {
+            let input = &self.plan.inputs[id];
+            let is_unused =
+                input.couplings.is_empty() && matches!(self.inputs[id].standing, Standing::Nothing);
+            if !(is_unused && input.starts_safe) {
                 self.withdraw(id, cause.clone());
             }
         }

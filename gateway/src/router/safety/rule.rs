@@ -82,8 +82,11 @@ impl Safety {
     fn has_no_source(&self, input: InputId, fall: &Cause) -> bool {
         match self.inputs[input].standing {
             Standing::Value(origin) => origin == Origin::Operator,
-            // Another gateway also reports sources that have never been up.
-            Standing::Nothing => fall.distance == 0 && self.plan.inputs[input].failsafe.is_some(),
+            Standing::Nothing => {
+                let input = &self.plan.inputs[input];
+                // Another gateway also reports sources that have never been up.
+                input.failsafe.is_some() && !input.starts_safe && fall.distance == 0
+            }
             Standing::Withdrawn(_) => false,
         }
     }

@@ -130,6 +130,12 @@ impl<'a> Judge<'a> {
         self.history.stragglers.iter().filter(move |(network, ..)| is_on_way(*network))
     }
 
+    fn has_restart_in(&self, time: &Range<Time>) -> bool {
+        let mut restarts =
+            self.faults.iter().filter(|(it, _)| matches!(it, GatewayKilled(_) | GatewayStopped(_)));
+        restarts.any(|(_, restart)| overlap(restart, time))
+    }
+
     /// Whether a message could have been held up somewhere in this time.
     fn is_held_up(&self, time: &Range<Time>) -> bool {
         let slow =
@@ -223,8 +229,14 @@ impl<'a> Judge<'a> {
                     if is_sources { said[0] >= time.end } else { stay.start >= time.end };
                 let was_late =
                     self.is_held_up(&(said[0].max(start.saturating_sub(self.latency))..stay.start));
-                let deadline =
-                    self.deadline(start).max(if was_late { self.deadline(stay.start) } else { 0 });
+                // A frozen program's system still accepts the connection of a gateway that has restarted.
+                let seems_up =
+                    matches!(fault, ProgramFrozen(_)) && self.has_restart_in(&(start..stay.start));
+                let deadline = self.deadline(start).max(if was_late || seems_up {
+                    self.deadline(stay.start)
+                } else {
+                    0
+                });
                 let is_repeated = self.flow.model.is_some_and(|(_, it)| it == Model::Repeater)
                     && stay.end > time.end;
                 let said_again =
@@ -311,17 +323,11 @@ impl<'a> Judge<'a> {
 
     fn once_in_order_and_in_time(&self) -> Verdict {
         let sink = self.flow.sink;
-        let is_restart =
-            |(fault, _): &&(Fault, _)| matches!(fault, GatewayKilled(_) | GatewayStopped(_));
         for pair in self.got.windows(2) {
             let [(since, before), (at, value)] = *pair else { continue };
             // A gateway that has restarted cannot know what it delivered before.
             let earliest = since.min(self.sayings(value)?.1[0]);
-            let has_forgotten = self
-                .faults
-                .iter()
-                .filter(is_restart)
-                .any(|(_, time)| overlap(time, &(earliest..at)));
+            let has_forgotten = self.has_restart_in(&(earliest..at));
             require!(
                 value > before || has_forgotten,
                 "p{sink} got {value} at {at}, after {before}"

@@ -4,7 +4,7 @@
 //! draws the system and its faults, `world` runs it, and `checker` judges what the programs at the
 //! edges said and got.
 //!
-//! `DEVSGW_SEEDS=5000..6000` runs other seeds. With a single one, all that happens is printed.
+//! `DEVSGW_SEEDS=5000..20000` runs other seeds. With a single one, all that happens is printed.
 
 mod checker;
 mod files;
@@ -18,7 +18,7 @@ use scenario::Scenario;
 use world::World;
 
 /// About 20 s in a debug build.
-const SEEDS: Range<u64> = 0..600;
+const SEEDS: Range<u64> = 0..2000;
 
 fn seeds() -> Range<u64> {
     let Ok(written) = std::env::var("DEVSGW_SEEDS") else { return SEEDS };
