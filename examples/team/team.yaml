@@ -10,7 +10,7 @@ components:
   nearest2: { model: nearest.cdd, needs: [robot2] }
   seeker: { model: seeker.cdd, needs: [leader, manager], wait: true }
   leader: { model: leader.cdd, needs: [nearest2, seeker, manager] }
-  manager: { model: manager.cdd, needs: [nearest1, nearest2] }
+  manager: { model: manager.cdd, needs: [nearest1, nearest2, seeker, leader] }
   hand: { events: hand.ev }
 
 couplings:

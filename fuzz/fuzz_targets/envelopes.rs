@@ -1,7 +1,7 @@
 //! Three bytes choose an envelope, a codec and a type; the rest is a frame.
 #![no_main]
 
-use devsgw_codecs::native::{Body, Header};
+use devsgw_codecs::native::{Body, Header, seal};
 use devsgw_codecs::{Codec, Endian, Envelope, Found, FrameReader, NetworkMsg};
 use devsgw_codecs::{PortFormat, Type, Value, WireError};
 use devsgw_fuzz::wire::{TYPES, choose, codecs};
@@ -32,7 +32,9 @@ fn read(
 ) -> (Option<Header>, Vec<(usize, Value)>) {
     let (mut header, mut messages, mut refused) = (None, Vec::new(), 0);
     FrameReader::new(envelope, ports.to_vec()).read(0, frame, &mut |found| match found {
-        Found::Header(found) => header = Some(found),
+        Found::Header(found) | Found::State(found, _) | Found::Resend(found, _) => {
+            header = Some(found)
+        }
         Found::Message(port, value) => {
             assert_of_type(value, ports[port].ty());
             messages.push((port, value.clone()));
@@ -44,7 +46,7 @@ fn read(
         _ => {}
     });
     let carried = match header.map(|header| header.body) {
-        Some(Body::Bag(count)) => count as usize,
+        Some(Body::Bag(count) | Body::Unanswered(count) | Body::Resend(count)) => count as usize,
         Some(_) => 0,
         None => 1,
     };
@@ -63,9 +65,16 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     (named.id, named.names) = (1, vec![("STOP".into(), 0)]);
     let ports = [PortFormat::new("p", ty.clone(), codec), named];
 
+    // No fuzzer finds a checksum by chance.
+    let mut sealed = frame.to_vec();
+    seal(&mut sealed);
+    read(Envelope::Native, &ports, &sealed);
+
     let (header, messages) = read(envelope, &ports, frame);
     let header = header.map(|header| match header.body {
-        Body::Bag(_) => Header { body: Body::Bag(messages.len() as u32), ..header },
+        Body::Bag(_) | Body::Unanswered(_) | Body::Resend(_) | Body::State => {
+            Header { body: Body::Bag(messages.len() as u32), ..header }
+        }
         _ => header,
     });
     let mut written = Vec::new();

@@ -1,6 +1,6 @@
 //! These bytes are released. A change that breaks one breaks gateways in the field.
 
-use devsgw_codecs::native::{Body, Header};
+use devsgw_codecs::native::{BagId, Body, Claim, Echo, Header, Receipt, Resend, State, seal};
 
 use super::*;
 
@@ -59,5 +59,58 @@ fn a_cut_frame_delivers_nothing() {
     for len in 0..frame.len() {
         let found = read(Envelope::Native, &ports(), &frame[..len]);
         assert!(found.len() == 1 && found[0].starts_with("refused"), "{len}: {found:?}");
+    }
+}
+
+/// The checksums are from Python's `zlib.crc32`.
+const STATE: &str = "01 0807060504030201 00 ac02 01 04 00 09 e807 07 01 00000000040000 \
+    01 05 6d6f746f72 02 01 05 03 00 00 00 00 \
+    01 02 6972 01 00000000040000 01 bd5f4393";
+const RESEND: &str = "01 0807060504030201 00 ac02 01 05 01 09 e807 00000000040000 05 03 14 01 50 01 \
+    05 6d6f746f72 023e 01 05 098bfe49";
+
+#[test]
+fn a_state_and_a_resend_keep_their_bytes() {
+    let (echo, sent, bag) =
+        (Echo { to: 9, clock: 1000 }, [0, 0, 0, 0, 4, 0, 0], BagId { lane: 5, sequence: 3 });
+    let claim =
+        Claim { port: "motor".into(), revision: 2, standing: Some(bag), ..Claim::default() };
+    let receipt = Receipt { port: "ir".into(), revision: 1, had: sent, wants_value: true };
+    let state = State {
+        echo,
+        clock: 7,
+        is_answer: true,
+        sent,
+        claims: vec![claim],
+        receipts: vec![receipt],
+    };
+    let mut frame = Vec::new();
+    header(0, Body::State).write(&mut frame);
+    state.write(&mut frame);
+    seal(&mut frame);
+    assert_eq!(frame, hex(STATE));
+    assert_eq!(
+        read(Envelope::Native, &[], &frame),
+        [format!("State({:?}, {state:?})", header(0, Body::State))]
+    );
+
+    frame.clear();
+    header(0, Body::Resend(1)).write(&mut frame);
+    Resend { echo, sent, bag, age: 20, time_left: Some(80), is_answered: true }.write(&mut frame);
+    Envelope::Native.write(&ports()[0], &Value::from(-3), &mut frame).unwrap();
+    seal(&mut frame);
+    assert_eq!(frame, hex(RESEND));
+    assert_eq!(read(Envelope::Native, &ports(), &frame)[1..], ["motor -3"]);
+}
+
+#[test]
+fn no_damaged_bit_of_a_state_or_a_resend_goes_unnoticed() {
+    for frame in [hex(STATE), hex(RESEND)] {
+        for bit in 0..8 * frame.len() {
+            let mut damaged = frame.clone();
+            damaged[bit / 8] ^= 1 << (bit % 8);
+            let found = read(Envelope::Native, &ports(), &damaged);
+            assert!(found.len() == 1 && found[0].starts_with("refused"), "{bit}: {found:?}");
+        }
     }
 }

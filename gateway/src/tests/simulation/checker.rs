@@ -368,6 +368,8 @@ impl<'a> Judge<'a> {
                 for (fault, time) in &self.faults {
                     match fault {
                         Partition(..) | GatewayFrozen(_) if overlap(time, &(*at..due)) => {
+                            // A gateway that restarts meanwhile has no connection yet.
+                            is_excused |= self.has_restart_in(time);
                             due = due.max(time.end + self.bound + self.latency);
                         }
                         Partition(..) | GatewayFrozen(_) => {}

@@ -253,8 +253,9 @@ impl World<'_> {
             Transport::Zenoh => return self.in_order(from, to, Incoming::Frame(bytes, is_state)),
             Transport::Udp => {}
         }
-        // No bound holds under unlimited loss, so the air clears for a moment ten times a second.
-        let is_lost = self.now % 100 >= 40 && self.chance.percent(network.loss);
+        // No bound holds under unlimited loss, so the air clears for a moment about ten times
+        // a second, at a period that no heartbeat keeps step with.
+        let is_lost = self.now % 93 >= 40 && self.chance.percent(network.loss);
         let is_lost = is_lost || self.blocked_until(from, to).is_some();
         self.note(|| {
             format!(
