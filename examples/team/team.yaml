@@ -8,9 +8,9 @@ components:
   robot2: { device: epuck, simulated: { at: [0.6, 0.6], heading: 100 } }
   nearest1: { model: nearest.cdd, needs: [robot1] }
   nearest2: { model: nearest.cdd, needs: [robot2] }
-  seeker: { model: seeker.cdd, needs: [leader, manager], wait: true }
-  leader: { model: leader.cdd, needs: [nearest2, seeker, manager] }
-  manager: { model: manager.cdd, needs: [nearest1, nearest2, seeker, leader] }
+  seeker: { model: seeker.cdd, needs: [manager, nearest1], wait: true }
+  leader: { model: leader.cdd, needs: [manager, nearest2] }
+  manager: { model: manager.cdd, needs: [seeker, leader] }
   hand: { events: hand.ev }
 
 couplings:

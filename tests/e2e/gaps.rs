@@ -89,3 +89,15 @@ fn slips_with_the_rules_keys() {
         ended.fails(2, &["g.yaml:"]);
     }
 }
+
+#[test]
+fn a_repeat_that_would_outlive_its_source() {
+    let file = |keys| {
+        format!(
+            "me: {{ stdio: {{}}, outputs: {{ x: i32 }}, inputs: {{ y: {{ type: i32, repeat: 1s, {keys} }} }} }}"
+        )
+    };
+    check(&file(""), "me.x -> me.y")
+        .fails(0, &["`me.y` gets its last value again and again", "a `failsafe`"]);
+    is_silent(check(&file("failsafe: 0"), "me.x -> me.y"));
+}

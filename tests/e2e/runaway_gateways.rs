@@ -291,3 +291,39 @@ couplings: [controller.speed -> near.speed]",
         .run(&["check", "gateway.yaml"])
         .fails(0, &["a robot behind `near` would drive on", "`timeout: 500ms`"]);
 }
+
+#[test]
+fn a_port_that_a_reload_brings_back_gets_no_old_message() {
+    let (listens, calls) = ends("udp");
+    let file = |ports: &str| {
+        let couplings = ports
+            .split(", ")
+            .map(|it| format!("far.{0} -> me.{0}", &it[..1]))
+            .collect::<Vec<_>>()
+            .join(", ");
+        format!(
+            "version: 1
+components:
+  far: {{ {listens}, envelope: native, {PATIENT}, outputs: {{ {ports} }} }}
+  me: {{ stdio: {{}}, inputs: {{ {ports} }} }}
+couplings: [{couplings}]"
+        )
+    };
+    let near = Lab::new().write("g.yaml", file("x: i32, y: i32")).start(&["run", "g.yaml"]);
+    let mut far = gateway(&format!(
+        "components:
+  me: {{ stdio: {{}}, outputs: {{ x: i32, y: i32 }} }}
+  near: {{ {calls}, envelope: native, {PATIENT}, inputs: {{ x: i32, y: i32 }} }}
+couplings: [me.x -> near.x, me.y -> near.y]"
+    ));
+    far.type_line("x,1");
+    near.wait_output("x,1");
+    for (times, ports) in [(1, "y: i32"), (2, "x: i32, y: i32")] {
+        near.lab.write("g.yaml", file(ports));
+        near.signal(Signal::SIGHUP);
+        near.wait_log_times("reloaded", times);
+    }
+    far.type_line("y,2");
+    near.wait_count("far.x", "/dropped/stale", 1);
+    assert_eq!(near.stop().ok(), "x,1\ny,2\n");
+}

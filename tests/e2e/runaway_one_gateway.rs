@@ -232,3 +232,22 @@ couplings: [desk.ask -> model.in, model.out -> desk.answer]",
     gateway.wait_output("answer,5");
     gateway.stop().fails(1, &["error: model: ", "an unlucky number"]);
 }
+
+#[test]
+fn a_replayed_controller_goes_down_where_it_did() {
+    let lab = Lab::new();
+    lab.write(
+        "g.yaml",
+        "version: 1
+components:
+  pilot: { stdio: {}, outputs: { x: i32 }, inputs: { y: { type: i32, failsafe: 0 } } }
+couplings: [pilot.x -> pilot.y]",
+    );
+    let mut recorded = lab.start(&["run", "g.yaml", "--record", "run.mcap"]);
+    recorded.type_line("x,5");
+    recorded.child.stdin = None;
+    recorded.wait_failsafe("pilot.y", "pilot went down");
+    recorded.stop().ok();
+    let replay = lab.run(&["replay", "run.mcap", "g.yaml", "-c", "pilot"]);
+    replay.fails(0, &["pilot is down: it went down in the recording"]);
+}

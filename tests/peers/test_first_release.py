@@ -56,3 +56,19 @@ def test_messages_go_both_ways_without_a_warning(lab, ends, old_listens):
     old, new = (first, second) if old_listens else (second, first)
     old.kill()
     new.wait_output("heard,-1")
+
+
+def test_a_hold_sends_it_nothing_more_and_says_that_it_cannot_be_told(lab, ends):
+    old = start(lab, os.environ["DEVSGW_FIRST_RELEASE"], ends[0], "a", "b")
+    new = start(lab, lab.devsgw, ends[1], "b", "a")
+    new.wait_up("other")
+    new.type_line("say,1")
+    old.wait_output("heard,1")
+
+    def is_refused():
+        hold = lab.spawn(lab.devsgw, "hold", "--gateway", "b.yaml")
+        return hold.wait() == 1 and "other.b is too old to be told" in hold.log
+
+    lab.eventually(is_refused)
+    new.type_line("say,2")
+    lab.eventually(lambda: new.port("other.b")["dropped"] == {"held": 1})

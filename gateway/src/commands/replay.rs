@@ -9,7 +9,7 @@ use devsgw_engine::Registry;
 
 use super::common::{Files, Outcome, bad_input, refuse};
 use super::service::{Options, Service, Woken, tabulate};
-use crate::plan::{EndpointId, EndpointKind, Plan, Script};
+use crate::plan::{EndpointId, EndpointKind, Plan, Script, UP};
 use crate::recording;
 use crate::runtime::logging::say;
 use crate::yaml::did_you_mean;
@@ -70,7 +70,7 @@ impl Replay {
 
     /// Turns the chosen components into scripts, and gives the time of their last output.
     fn substitute(&self, plan: &mut Plan) -> Outcome<Duration> {
-        let mut slots = HashMap::new();
+        let (mut slots, mut presence) = (HashMap::new(), HashMap::new());
         let mut cues = HashMap::<EndpointId, Vec<_>>::new();
         for name in &self.components {
             let Some(component) = plan.components.iter().find(|it| it.name == *name) else {
@@ -79,6 +79,7 @@ impl Replay {
                     did_you_mean(name, plan.components.iter().map(|it| &*it.name))
                 );
             };
+            presence.extend(component.endpoints.first().map(|it| (name.clone(), *it)));
             for endpoint in component.endpoints.clone() {
                 cues.entry(endpoint).or_default();
                 for (slot, output) in plan.endpoints[endpoint].outputs.iter().enumerate() {
@@ -89,7 +90,11 @@ impl Replay {
         let (mut length, mut played, mut unknown) =
             (Duration::ZERO, BTreeSet::new(), BTreeSet::new());
         recording::read(&self.recording, |entry| {
-            if !entry.is_input
+            let endpoint = presence.get(&entry.port.component).filter(|_| entry.port.name == UP);
+            // A replayed component is up from the start, whenever it came up in the recording.
+            if let Some(endpoint) = endpoint.filter(|_| played.contains(&entry.port.component)) {
+                cues.entry(*endpoint).or_default().push((entry.at, Script::UP, entry.value));
+            } else if !entry.is_input
                 && !entry.port.is_built_in()
                 && self.components.contains(&entry.port.component)
             {

@@ -202,6 +202,11 @@ impl Context<'_> {
         self.router.not_sent(self.id, reason);
     }
 
+    /// No source answers for it, and the other side could not be told so.
+    pub fn withheld(&mut self) {
+        self.not_sent(self.router.void_reason());
+    }
+
     /// The endpoint can do nothing with this value.
     pub fn refused(&mut self, cause: impl Display) {
         self.router.refused(self.id, cause);

@@ -34,6 +34,11 @@ pub trait Endpoint: Any + Send {
         false
     }
 
+    /// Whether the gateway behind it cannot be told that a value no longer stands.
+    fn cannot_withdraw(&self, _now: Duration) -> bool {
+        false
+    }
+
     /// Whether all that it has taken has left it, and needs no sending again.
     fn is_settled(&self, _now: Duration) -> bool {
         true

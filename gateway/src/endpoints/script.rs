@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use devsgw_codecs::Value;
 use devsgw_engine::{Deadlines, Verdict};
 
 use super::{Context, Endpoint, Figures, Waiting, count};
@@ -65,7 +66,11 @@ impl Endpoint for ScriptEndpoint {
             }
             let cues = &self.script.cues[self.next..];
             for (_, slot, value) in cues.iter().take_while(|(time, ..)| *time == cues[0].0) {
-                cx.emit(*slot, value.clone());
+                match (*slot, value) {
+                    (Script::UP, Value::Bool(false)) => cx.down("it went down in the recording"),
+                    (Script::UP, _) => cx.alive(),
+                    _ => cx.emit(*slot, value.clone()),
+                }
                 self.next += 1;
             }
             cx.end_bag();

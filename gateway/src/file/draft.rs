@@ -106,6 +106,7 @@ impl<'a> Draft<'a> {
         let id = self.plan.components.push_and_get_key(Component {
             name: name.to_owned(),
             timeout,
+            nonsense_limit: None,
             inputs: Vec::new(),
             outputs: Vec::new(),
             up: self.plan.outputs.next_key(),
@@ -150,6 +151,7 @@ impl<'a> Draft<'a> {
             couplings: Vec::new(),
             failsafe,
             starts_safe: false,
+            rivals: Vec::new(),
             is_toward_gateway: false,
             has_unwatched_source: false,
             repeat,

@@ -5,6 +5,7 @@ use std::collections::BTreeSet;
 use devsgw_adapters::LinkSettings;
 
 use super::draft::Draft;
+use super::needs;
 use crate::plan::{ComponentId, Endpoint, EndpointKind, Input, OutputId, Plan};
 
 /// Whether it could die, or freeze, and stay up.
@@ -28,18 +29,13 @@ fn owners<'a>(plan: &'a Plan, input: &'a Input) -> impl Iterator<Item = Componen
     outputs.filter(|it| !it.port.is_built_in()).map(|it| it.component)
 }
 
-/// These components, and all that they need.
-fn with_needs(
-    draft: &Draft<'_>,
-    first: impl IntoIterator<Item = ComponentId>,
-) -> BTreeSet<ComponentId> {
-    let (mut found, mut next) = (BTreeSet::new(), Vec::from_iter(first));
-    while let Some(id) = next.pop() {
-        if found.insert(id) {
-            next.extend(&draft.needed[id]);
-        }
-    }
-    found
+/// All whose fall would take an input's value back, also by a switch before a model.
+fn answerers(draft: &Draft<'_>, input: &Input) -> BTreeSet<ComponentId> {
+    let (plan, sources) = (&draft.plan, needs::closure(draft, owners(&draft.plan, input)));
+    let needed = sources.iter().flat_map(|it| &plan.components[*it].needed_couplings);
+    let switches = needed.filter_map(|it| Some(&plan.outputs[plan.couplings[*it].switch?.output]));
+    let switchers = switches.filter(|it| !it.port.is_built_in()).map(|it| it.component);
+    needs::closure(draft, sources.iter().copied().chain(switchers))
 }
 
 /// Lets the next gateway know, which alone can tell whether it matters.
@@ -47,20 +43,23 @@ pub fn mark_unwatched(draft: &mut Draft<'_>) {
     for id in draft.plan.inputs.keys() {
         let (plan, input) = (&draft.plan, &draft.plan.inputs[id]);
         draft.plan.inputs[id].has_unwatched_source = input.is_toward_gateway
-            && with_needs(draft, owners(plan, input)).into_iter().any(|it| is_unwatched(plan, it));
+            && answerers(draft, input).into_iter().any(|it| is_unwatched(plan, it));
     }
 }
 
-/// With `beyond`, also the gaps that matter only if there is a failsafe behind another gateway.
+/// With `beyond`, also the gaps that matter only if an actuator is behind what has no failsafe here.
 pub fn warn(draft: &Draft<'_>, beyond: bool) {
     let plan = &draft.plan;
     let own = plan.inputs.iter().filter(|it| it.failsafe.is_some());
     let onward =
         plan.inputs.iter().filter(|it| beyond && it.failsafe.is_none() && it.is_toward_gateway);
     let mut told = BTreeSet::new();
+    if beyond {
+        endless_repeats(draft);
+    }
     for input in own.chain(onward) {
         let harm = harm(plan, input);
-        for id in with_needs(draft, owners(plan, input)) {
+        for id in answerers(draft, input) {
             let (name, span) = (&plan.components[id].name, draft.names[id].span());
             if is_unwatched(plan, id) && told.insert((id, id)) {
                 let fate = match plan
@@ -90,6 +89,25 @@ pub fn warn(draft: &Draft<'_>, beyond: bool) {
     }
 }
 
+/// A board that stops when its commands cease would never see them cease.
+fn endless_repeats(draft: &Draft<'_>) {
+    let plan = &draft.plan;
+    for input in plan.inputs.iter().filter(|it| it.repeat.is_some() && !it.is_guarded()) {
+        let can_end =
+            |it: &ComponentId| plan.endpoints_of(&plan.components[*it]).any(|it| it.link.is_some());
+        if let Some(source) = owners(plan, input).find(can_end) {
+            let (source, port) = (&plan.components[source].name, &input.port);
+            let message =
+                format!("if `{source}` goes down, `{port}` gets its last value again and again");
+            draft.report.warn(
+                draft.names[input.component].span(),
+                message,
+                "give the input a `failsafe`",
+            );
+        }
+    }
+}
+
 fn harm(plan: &Plan, input: &Input) -> String {
     let name = &plan.components[input.component].name;
     match plan.endpoints[input.endpoint].kind {
@@ -113,7 +131,7 @@ fn unneeded_feeders(draft: &Draft<'_>, id: ComponentId) -> Vec<ComponentId> {
     let couplings = inputs.clone().flat_map(|input| &input.couplings);
     let heard: Vec<OutputId> =
         couplings.flat_map(|it| &plan.couplings[*it].from).copied().collect();
-    let needed = with_needs(draft, [id]);
+    let needed = needs::closure(draft, [id]);
     let feeders =
         inputs.filter(|input| input.failsafe.is_none()).flat_map(|input| &input.couplings);
     let feeders = feeders.flat_map(|it| &plan.couplings[*it].from).map(|it| &plan.outputs[*it]);

@@ -1,5 +1,7 @@
 //! `needs`: how the safety rule passes through a component.
 
+use std::collections::BTreeSet;
+
 use super::draft::Draft;
 use crate::plan::{ComponentId, CouplingId, Plan};
 use crate::yaml::{Item, did_you_mean};
@@ -16,6 +18,27 @@ pub fn finish(draft: &mut Draft<'_>) {
             draft.needed[id].push(needed);
         }
     }
+    // A model has no timeout, and may pass on the nonsense of a source that has.
+    for id in draft.plan.components.keys() {
+        let components = &draft.plan.components;
+        let inherited =
+            || closure(draft, [id]).into_iter().filter_map(|it| components[it].timeout).min();
+        draft.plan.components[id].nonsense_limit = components[id].timeout.or_else(inherited);
+    }
+}
+
+/// These components, and all that they need.
+pub fn closure(
+    draft: &Draft<'_>,
+    first: impl IntoIterator<Item = ComponentId>,
+) -> BTreeSet<ComponentId> {
+    let (mut found, mut next) = (BTreeSet::new(), Vec::from_iter(first));
+    while let Some(id) = next.pop() {
+        if found.insert(id) {
+            next.extend(&draft.needed[id]);
+        }
+    }
+    found
 }
 
 fn find(item: Item<'_>, own: ComponentId, draft: &Draft<'_>) -> Option<ComponentId> {

@@ -220,8 +220,14 @@ pub fn finish(draft: &mut Draft<'_>) {
             } else {
                 Value::from([0, 0])
             };
-            // `devsgw send` can turn the wheels through an input that nothing is coupled to.
+            let motion = endpoint
+                .inputs
+                .iter()
+                .enumerate()
+                .filter(|(it, _)| *it != slot && Robot::moves(*it));
             let input = &mut plan.inputs[*input];
+            input.rivals = motion.map(|(_, rival)| *rival).collect();
+            // `devsgw send` can turn the wheels through an input that nothing is coupled to.
             (input.failsafe, input.starts_safe) = (Some(stop), true);
         }
     }

@@ -39,6 +39,8 @@ pub struct Component {
     pub name: String,
     /// The silence after which it is down.
     pub timeout: Option<Duration>,
+    /// For how long it may send only values that are refused: its `timeout`, or that of what it needs.
+    pub nonsense_limit: Option<Duration>,
     pub inputs: Vec<InputId>,
     /// Without the built-in ones.
     pub outputs: Vec<OutputId>,
@@ -80,6 +82,8 @@ pub struct Input {
     pub has_unwatched_source: bool,
     pub repeat: Option<Duration>,
     pub retain: bool,
+    /// The other inputs that drive the same thing, so that the latest message on any of them counts.
+    pub rivals: Vec<InputId>,
     pub queue: QueueRule,
     /// For couplings that name none.
     pub priority: Priority,
@@ -243,6 +247,11 @@ pub struct Script {
     pub wait: bool,
 }
 
+impl Script {
+    /// In place of an output's position: the component goes down or comes up.
+    pub const UP: usize = usize::MAX;
+}
+
 impl PartialEq for Script {
     fn eq(&self, other: &Self) -> bool {
         // Printed, since `?` is NaN, which equals nothing.
@@ -328,6 +337,12 @@ impl Plan {
         });
         let more = if component.endpoints.len() > 2 { ", …" } else { "" };
         places.take(2).collect::<Vec<_>>().join(", ") + more
+    }
+
+    /// Whether the safety rule must know if this coupling's source answers.
+    pub fn is_followed(&self, coupling: CouplingId) -> bool {
+        let coupling = &self.couplings[coupling];
+        coupling.is_needed || self.inputs[coupling.to].is_guarded()
     }
 
     /// All inputs, then all outputs.

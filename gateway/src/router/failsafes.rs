@@ -26,14 +26,14 @@ impl Router {
     /// What a source said before it lapsed must not arrive after the failsafe and undo it.
     fn recall(&mut self, coupling: CouplingId) {
         let id = self.plan.couplings[coupling].to;
-        if self.plan.inputs[id].failsafe.is_none() {
+        if self.plan.inputs[id].failsafe.is_none() && self.plan.inputs[id].is_toward_gateway {
             // It goes on, marked: the next gateway may have inputs without a failsafe.
             return self.couplings[coupling].steps.iter_mut().for_each(|step| step.clear());
         }
         let reason = self.void_reason();
         self.abandon(coupling, reason);
         let input = &self.plan.inputs[id];
-        let is_void = |message: &Message| !self.safety.is_answered(id, message);
+        let is_void = |message: &Message| self.safety.is_void(id, message);
         for _ in 0..self.endpoints[input.endpoint].queue.purge(input.slot, is_void) {
             self.counters.inputs[id].count_drop(reason);
         }
@@ -61,7 +61,7 @@ impl Router {
     }
 
     /// What a message counts under when nobody answers for it.
-    pub(super) fn void_reason(&self) -> Reason {
+    pub fn void_reason(&self) -> Reason {
         if self.safety.is_halted(Halt::Held) { Reason::Held } else { Reason::Failsafe }
     }
 
@@ -101,6 +101,10 @@ impl Router {
     pub(super) fn review_refusals(&mut self, coupling: CouplingId) {
         let next = self.safety.review_refusals(coupling, self.now);
         self.timers.arm(Alarm::Refusals(coupling), next);
+        if self.safety.is_refusing(coupling) {
+            let kept = &mut self.inputs[self.plan.couplings[coupling].to].kept;
+            kept.take_if(|kept| kept.origin.coupling() == Some(coupling));
+        }
         self.obey();
     }
 }

@@ -7,10 +7,15 @@ impl Router {
     /// Keeps the latest message for an input, whether it was delivered or found nobody.
     #[inline]
     pub(super) fn keep(&mut self, id: InputId, message: &Message, was_delivered: bool) {
-        let (input, state) = (&self.plan.inputs[id], &mut self.inputs[id]);
+        let input = &self.plan.inputs[id];
+        for rival in &input.rivals {
+            (self.inputs[*rival].kept, self.inputs[*rival].is_superseded) = (None, true);
+        }
         if input.repeat.is_none() && !input.retain {
             return;
         }
+        let state = &mut self.inputs[id];
+        state.is_superseded = false;
         state.repeats_at = input.repeat.map(|period| self.now + period);
         self.timers.arm(Alarm::Repeat(id), state.repeats_at);
         if !message.is_failsafe() {
@@ -23,7 +28,9 @@ impl Router {
 
     pub(super) fn repeat(&mut self, id: InputId) {
         let (input, state) = (&self.plan.inputs[id], &mut self.inputs[id]);
-        let Some(period) = input.repeat.filter(|_| !self.stopping) else { return };
+        let Some(period) = input.repeat.filter(|_| !self.stopping && !state.is_superseded) else {
+            return;
+        };
         let is_due = state.repeats_at.is_none_or(|at| at <= self.now);
         if is_due {
             state.repeats_at = Some(self.now + period);

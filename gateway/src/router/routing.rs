@@ -78,8 +78,8 @@ impl Router {
             let output = &self.plan.outputs[id];
             let (coupling_id, part) = output.couplings[position];
             let coupling = &self.plan.couplings[coupling_id];
-            let (to, input) = (coupling.to, &self.plan.inputs[coupling.to]);
-            let origin = match self.safety.origin(coupling_id, input.is_guarded()) {
+            let to = coupling.to;
+            let origin = match self.safety.origin(coupling_id, id) {
                 _ if arrival.is_unanswered => Origin::Nobody,
                 Origin::Nobody if arrival.is_operators => Origin::Operator,
                 origin => origin,
@@ -251,6 +251,8 @@ impl Router {
         self.inputs[input].lacks_value |= matches!(reason, Reason::TooOld | Reason::QueueFull);
         if reason == Reason::NoPeer {
             self.keep(input, message, false);
+            self.safety.value_missed(input, message);
+            self.obey();
         }
         match message.origin {
             Origin::Failsafe => {

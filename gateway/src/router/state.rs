@@ -52,6 +52,8 @@ pub(super) struct InputState {
     /// With `repeat` or `retain`: the latest message for it, and when to repeat what stands.
     pub(super) kept: Option<Message>,
     pub(super) repeats_at: Option<Duration>,
+    /// Whether one of its rivals has had a message since.
+    pub(super) is_superseded: bool,
 }
 
 pub(super) struct CouplingState {

@@ -70,6 +70,24 @@ impl Gateway {
         ))
     }
 
+    /// What may still be moving during a hold.
+    pub fn unstopped(&self) -> Vec<String> {
+        let untold = |id: InputId| {
+            let input = &self.plan.inputs[id];
+            let has_value = input.failsafe.is_none() && self.router.counters.inputs[id].sent > 0;
+            let is_deaf =
+                self.endpoints[input.endpoint].endpoint.cannot_withdraw(self.router.now());
+            let cure = "give it a `failsafe` in this file, or update that gateway";
+            (has_value && is_deaf)
+                .then(|| format!("the gateway behind {} is too old to be told: {cure}", input.port))
+        };
+        self.plan
+            .inputs
+            .keys()
+            .filter_map(|id| self.undelivered(id).or_else(|| untold(id)))
+            .collect()
+    }
+
     /// What is wrong at present.
     pub fn troubles(&mut self) -> Vec<String> {
         self.endpoints.keys().for_each(|id| self.follow_up(id));

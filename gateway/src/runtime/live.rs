@@ -222,9 +222,7 @@ impl Live {
         self.with(|gateway| gateway.router.halt(Halt::Held))?;
         tracing::warn!("the emergency stop is pressed; `devsgw release` ends it");
         self.settle();
-        self.with(|gateway| {
-            gateway.plan.inputs.keys().filter_map(|id| gateway.undelivered(id)).collect()
-        })
+        self.with(|gateway| gateway.unstopped())
     }
 
     /// Gives whether the emergency stop was pressed.

@@ -70,3 +70,16 @@ fn late_is_sent_at_each_miss() {
     rig.delivered.retain(|it| it.contains("late"));
     assert_eq!(rig.delivered, ["120 late true", "220 late true"]);
 }
+
+#[test]
+fn of_a_robots_inputs_only_the_one_that_was_last_given_something_repeats() {
+    let mut rig = Rig::new(
+        "components:
+  a: { stdio: {}, outputs: { speed: i16x2, command: i32 } }
+  robot: { device: epuck, simulated: {}, inputs: { speed: { repeat: 100ms }, command: { repeat: 100ms } } }
+couplings: [a.speed -> robot.speed, a.command -> robot.command]",
+    );
+    rig.send("speed=9 9").at(150).send("command=0");
+    let expected = ["0 speed [9, 9]", "100 speed [9, 9]", "150 command STOP", "250 command STOP"];
+    assert_eq!(rig.at(300).delivered, expected);
+}

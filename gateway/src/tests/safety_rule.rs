@@ -161,3 +161,60 @@ fn frames_that_waited_longer_than_the_timeout_move_nothing() {
     }
     assert_eq!(rig.play(&[]), ["0 y 5", "5000 y 0", "5000 y 8", "5100 y 0"]);
 }
+
+#[test]
+fn a_switch_before_a_component_that_needs_the_source_takes_that_ones_value_back() {
+    let gated = |switch| format!("{{ from: a.a, to: m.m_in, when: {switch} }}, m.m -> motor.y");
+    for (switch, fault, at) in
+        [("s.s_on", "s_on=0", 400), ("s.s_on", "a_on=1", 500), ("s.$up", "a_on=1", 500)]
+    {
+        let mut rig = rig(&["a", "m needs: a", "s"], &gated(switch));
+        rig.play(&[
+            (0, "s_on=1; a_on=1"),
+            (1, "a=1; m=5"),
+            (400, "a_on=1; m_on=1"),
+            (400, fault),
+            (600, "m=5"),
+        ]);
+        rig.delivered.retain(|it| it.contains(" y "));
+        assert_eq!(rig.delivered, ["1 y 5".to_owned(), format!("{at} y 0")], "{switch} {fault}");
+    }
+}
+
+#[test]
+fn a_component_may_be_switched_from_one_needed_source_to_another() {
+    let couplings = "{ from: a.a, to: m.m_in, when: s.s_on }, { from: b.b, to: m.m_in, when: b.b_on }, m.m -> motor.y";
+    let mut rig = rig(&["a", "b", "m needs: [a, b]", "s"], couplings);
+    rig.play(&[
+        (0, "s_on=1; b_on=0"),
+        (1, "a=1; m=5"),
+        (2, "s_on=0"),
+        (3, "b_on=1"),
+        (4, "m=6"),
+        (5, "b=2"),
+        (6, "m=7"),
+    ]);
+    rig.delivered.retain(|it| it.contains(" y "));
+    assert_eq!(rig.delivered, ["1 y 5", "2 y 0", "6 y 7", "501 y 0"]);
+}
+
+#[test]
+fn a_hand_over_to_a_source_of_nonsense_ends_in_the_failsafe() {
+    let alive = "a=0; b=nan; s=1";
+    let bags =
+        [(0, "s_on=0; b_on=1; a=5"), (100, "s_on=1"), (200, alive), (600, alive), (900, alive)];
+    assert_eq!(rig(&["a", "b", "s"], CHOSEN).play(&bags), ["0 y 5", "700 y 0"]);
+}
+
+#[test]
+fn what_a_needed_source_said_before_it_fell_does_not_arrive_after_it_returns() {
+    let mut rig = rig(&["a", "m needs: a"], "{ from: a.a, to: m.m_in, steps: [delay: 1s] }");
+    assert_eq!(rig.play(&[(0, "a=5"), (800, "a_on=1")]), [""; 0]);
+}
+
+#[test]
+fn a_gathered_part_waits_for_the_others_but_not_beyond_its_own_source() {
+    let gathering = || rig(&["a", "b"], "{ gather: [a.a, b.b], to: motor.y, steps: [pick: 0] }");
+    assert_eq!(gathering().play(&[(0, "a=5"), (100, "b=1")]), ["100 y 5", "500 y 0"]);
+    assert_eq!(gathering().play(&[(0, "a=5"), (800, "a_on=1"), (900, "b=1")]), ["1300 y 0"]);
+}

@@ -59,7 +59,10 @@ struct Standing {
 
 #[derive(Clone, Default)]
 pub struct Incoming {
+    /// When this gateway got the port.
+    pub since: Option<Duration>,
     standing: Option<Standing>,
+    has_had_value: bool,
     is_down: bool,
     has_warned: bool,
 }
@@ -73,7 +76,7 @@ impl Incoming {
             arrived: cx.arrived(),
             confirmed: cx.arrived(),
         });
-        sender.had[slot].down = None;
+        (sender.had[slot].down, self.has_had_value) = (None, true);
         if std::mem::take(&mut self.is_down) {
             cx.set_output(slot, None);
         }
@@ -93,8 +96,10 @@ impl Incoming {
             text: printable(&claim.cause).into(),
             distance: claim.distance.saturating_add(1),
         };
+        // A port that is off is missed only by a model that has had a value of it.
+        let is_down = claim.is_down && (!claim.is_off || self.has_had_value);
         let had = &mut sender.had[slot];
-        (had.revision, had.down) = (Some(claim.revision), claim.is_down.then(|| cause.clone()));
+        (had.revision, had.down) = (Some(claim.revision), is_down.then(|| cause.clone()));
         if claim.standing.is_none() {
             had.withdrawn = state.sent;
         }

@@ -25,7 +25,7 @@ use crate::router::earliest;
 use incoming::Incoming;
 use outgoing::{Outgoing, Sent};
 use senders::{Senders, Speech};
-use writer::{BagKey, Writer};
+use writer::{BagKey, Marking, Writer};
 
 fn micros(time: Duration) -> u64 {
     time.as_micros() as u64
@@ -45,8 +45,9 @@ struct Session {
     outputs: Vec<Incoming>,
     inputs: Vec<Outgoing>,
     input_slots: HashMap<String, usize>,
-    started: Option<Duration>,
     is_connected: bool,
+    /// Whether whoever is there on Zenoh takes messages only.
+    lacks_state_channel: bool,
     next_heartbeat: Duration,
     /// When to look at the confirmations of the values that stand.
     next_review: Option<Duration>,
@@ -73,8 +74,8 @@ impl GatewayEndpoint {
                 .map(|(it, _)| it.name.clone())
                 .zip(0..)
                 .collect(),
-            started: None,
             is_connected: false,
+            lacks_state_channel: false,
             next_heartbeat: Duration::ZERO,
             next_review: None,
             asking: None,
@@ -126,16 +127,14 @@ impl Session {
             bag: message.bag,
             priority: message.priority,
             hops: message.hops,
-            is_marked: false,
+            marking: Marking::None,
         };
-        match (!is_answered).then(|| self.audience(cx)) {
-            Some(Speech::WithState) => key.is_marked = true,
+        if !is_answered && self.audience(cx) == Speech::WithState {
+            key.marking = if is_failsafe { Marking::Failsafe } else { Marking::Unanswered };
+        } else if !is_answered && !is_failsafe {
             // Unmarked, it could move a robot that the rule has stopped.
-            Some(Speech::Unknown) if !is_failsafe => {
-                cx.not_sent(Reason::NoPeer);
-                return true;
-            }
-            _ => {}
+            cx.withheld();
+            return true;
         }
         match encoded.and_then(|()| self.writer.add(&self.item, key, channel, cx)) {
             Ok(bag) => {
@@ -161,7 +160,8 @@ impl Session {
         // Others send no heartbeats on Zenoh, which tells by itself when they leave.
         let is_plain_zenoh =
             self.peer.transport == Transport::Zenoh && self.audience(cx) == Speech::Plain;
-        if is_plain_zenoh && self.is_connected && !self.peer.has_own_timeout {
+        self.lacks_state_channel = is_plain_zenoh && self.is_connected;
+        if self.lacks_state_channel && !self.peer.has_own_timeout {
             cx.alive();
         }
     }
@@ -193,7 +193,7 @@ impl Endpoint for GatewayEndpoint {
             sender.receipts = renumber(std::mem::take(&mut sender.receipts), &writes, new_writes());
         }
         new.writer.take_over(&old.writer);
-        (new.started, new.is_connected, new.asking) = (old.started, old.is_connected, old.asking);
+        (new.is_connected, new.asking) = (old.is_connected, old.asking);
         (new.messages, new.resent) = (old.messages, old.resent);
     }
 
@@ -202,7 +202,7 @@ impl Endpoint for GatewayEndpoint {
         if !session.peer.formats.needs_connection {
             cx.open();
         }
-        session.started.get_or_insert(cx.now());
+        session.outputs.iter_mut().for_each(|output| _ = output.since.get_or_insert(cx.now()));
         (session.next_heartbeat, session.next_review) = (cx.now(), Some(cx.now()));
     }
 
@@ -256,6 +256,12 @@ impl Endpoint for GatewayEndpoint {
 
     fn can_reach(&self, slot: usize, link: &dyn Link) -> bool {
         link.readiness(self.session.peer.formats.writes[slot].1) != Readiness::NoPeer
+    }
+
+    fn cannot_withdraw(&self, now: Duration) -> bool {
+        let Session { senders, peer, lacks_state_channel, .. } = &self.session;
+        let mut live = senders.known.iter().filter(|it| it.is_live(now, peer.timeout));
+        *lacks_state_channel || live.any(|it| it.speech == Speech::Plain)
     }
 
     fn is_settled(&self, now: Duration) -> bool {

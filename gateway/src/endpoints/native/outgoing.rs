@@ -48,20 +48,22 @@ impl Outgoing {
     /// Says whether that is news to the other gateway.
     pub fn hear(&mut self, word: Word) -> bool {
         let ends_value = word.withdrawn.is_some() && self.standing.take().is_some();
-        let is_news = ends_value || word.down != self.word.down;
+        let is_news = ends_value || word.silence != self.word.silence;
         self.revision = self.revision.wrapping_add(is_news.into());
         self.word = word;
         is_news
     }
 
     pub fn claim(&self, slot: usize, cx: &Context<'_>) -> Claim {
-        let cause = self.word.down.as_ref().or(self.word.withdrawn.as_ref());
+        let silence = self.word.silence.as_ref();
+        let cause = silence.map(|it| &it.cause).or(self.word.withdrawn.as_ref());
         let text = cause.map_or("", |cause| &cause.text);
         Claim {
             port: cx.input(slot).name.clone(),
             revision: self.revision,
             standing: self.standing,
-            is_down: self.word.down.is_some(),
+            is_down: silence.is_some(),
+            is_off: silence.is_some_and(|it| it.is_off),
             is_unwatched: cx.has_unwatched_source(slot),
             cause: text[..text.floor_char_boundary(MAX_CAUSE)].to_owned(),
             distance: cause.map_or(0, |cause| cause.distance),

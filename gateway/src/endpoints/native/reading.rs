@@ -138,8 +138,8 @@ impl Session {
         let mut arrival = Arrival { hops, is_unanswered: !is_answered, ..Arrival::default() };
         if let Some(resend) = current.resend {
             let (now, age) = (cx.now(), Duration::from_micros(resend.age));
-            // It was for whoever ran here before.
-            if age > now - self.started.unwrap_or(now) {
+            // It was for whoever had this port before.
+            if age > now - self.outputs[slot].since.unwrap_or(now) {
                 return Err(Reason::Stale);
             }
             // The clocks share no zero, but it cannot have been under way for longer than this.

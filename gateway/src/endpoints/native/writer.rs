@@ -19,8 +19,16 @@ pub struct BagKey {
     pub bag: u64,
     pub priority: Priority,
     pub hops: u8,
-    /// Whether the frame says that no source answers for them.
-    pub is_marked: bool,
+    pub marking: Marking,
+}
+
+/// Why a frame says that no source answers for its messages.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub enum Marking {
+    #[default]
+    None,
+    Unanswered,
+    Failsafe,
 }
 
 pub struct Writer {
@@ -92,7 +100,7 @@ impl Writer {
     pub fn close_bag(&mut self, cx: &mut Context<'_>) {
         let (count @ 1.., key) = (std::mem::take(&mut self.count), self.key) else { return };
         let header = self.header(key.priority.level(), key.hops, Body::Bag(count));
-        if key.is_marked {
+        if key.marking != Marking::None {
             self.send_bag(
                 Header { body: Body::Unanswered(count), ..header },
                 self.state_channel,
@@ -100,7 +108,8 @@ impl Writer {
             );
         }
         // On Zenoh other programs may listen to the port's key. A gateway drops this second copy.
-        if !key.is_marked || self.state_channel == STATE_CHANNEL {
+        let has_listeners = key.marking == Marking::Failsafe && self.state_channel == STATE_CHANNEL;
+        if key.marking == Marking::None || has_listeners {
             self.send_bag(header, self.channel, cx);
         }
         self.items.clear();

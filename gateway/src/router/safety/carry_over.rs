@@ -20,8 +20,8 @@ impl Safety {
             let state = &mut self.couplings[to];
             *state = old.couplings[from].clone();
             state.heir = state.heir.and_then(|heir| changes.couplings.new_id(heir));
-            // Couplings to unguarded inputs are not followed, so the new review must look afresh.
-            state.lapse.take_if(|_| !old.plan.inputs[old.plan.couplings[from].to].is_guarded());
+            // The new review must look afresh at what was not followed, and ignore what no longer is.
+            state.lapse.take_if(|_| !old.plan.is_followed(from) || !self.plan.is_followed(to));
         }
         for (from, to) in changes.inputs.pairs() {
             let (state, input) = (&mut self.inputs[to], &self.plan.inputs[to]);

@@ -1,6 +1,6 @@
 //! Whose value stands on each input, and how far its failsafe has got.
 
-use super::{Cause, Halt, Order, Progress, Safety, Standing};
+use super::{Cause, Halt, Order, Progress, Safety, Silence, Standing};
 use crate::plan::{CouplingId, InputId, Message, Origin};
 
 /// What the gateway behind an input must know to apply the rule there.
@@ -8,8 +8,7 @@ use crate::plan::{CouplingId, InputId, Message, Origin};
 pub struct Word {
     /// Why the values that were sent no longer stand.
     pub withdrawn: Option<Cause>,
-    /// Why no source answers at present.
-    pub down: Option<Cause>,
+    pub silence: Option<Silence>,
 }
 
 impl Safety {
@@ -69,9 +68,11 @@ impl Safety {
     /// Whether the rule keeps a message from this input.
     #[inline]
     pub fn is_void(&self, id: InputId, message: &Message) -> bool {
-        self.plan.inputs[id].failsafe.is_some()
-            && !message.is_failsafe()
-            && !self.is_answered(id, message)
+        let input = &self.plan.inputs[id];
+        let is_needed =
+            || message.origin.coupling().is_some_and(|it| self.plan.couplings[it].is_needed);
+        let is_barred = input.failsafe.is_some() || (!input.is_toward_gateway && is_needed());
+        is_barred && !message.is_failsafe() && !self.is_answered(id, message)
     }
 
     /// The same as it enters a coupling. A model would make a value that nobody answers for its own.
@@ -95,6 +96,26 @@ impl Safety {
             }
             let state = &mut self.inputs[id];
             (state.standing, state.failsafe, state.exposed) = (Standing::Value(origin), None, true);
+            if self.components[self.plan.inputs[id].component].is_cut_off {
+                self.review();
+            }
+        }
+    }
+
+    /// A value found nobody. Another gateway answers only for its latest value, so the one before,
+    /// which may have had another source there, must not stand when the destination returns.
+    pub fn value_missed(&mut self, id: InputId, message: &Message) {
+        let Standing::Value(Origin::Coupling(standing, _)) = self.inputs[id].standing else {
+            return;
+        };
+        let source = &self.plan.components
+            [self.plan.outputs[self.plan.couplings[standing].from[0]].component];
+        let is_newer = message.origin.coupling() == Some(standing) && !message.is_repeat;
+        if source.is_gateway && is_newer && self.plan.inputs[id].is_guarded() {
+            self.withdraw(
+                id,
+                Cause::new(format_args!("it missed the latest value of {}", source.name)),
+            );
         }
     }
 
@@ -144,8 +165,7 @@ impl Safety {
 
     /// Whether a value on this coupling would be delivered now.
     pub fn admits(&self, id: CouplingId) -> bool {
-        let is_guarded = self.plan.inputs[self.plan.couplings[id].to].is_guarded();
-        self.is_on(id) && self.answers_for(self.origin(id, is_guarded))
+        self.is_on(id) && self.couplings[id].lapse.is_none()
     }
 
     pub fn word(&self, id: InputId) -> Word {
@@ -154,6 +174,6 @@ impl Safety {
             Standing::Withdrawn(cause) => Some(cause.clone()),
             _ => None,
         };
-        Word { withdrawn, down: state.down.clone() }
+        Word { withdrawn, silence: state.silence.clone() }
     }
 }

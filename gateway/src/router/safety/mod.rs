@@ -2,11 +2,12 @@
 //! answers for it.
 //!
 //! The router tells this module what happens, and carries out its [`Order`]s. Nothing else decides
-//! a failsafe. `rule` is the rule itself, `sources` takes the news of components and switches, and
+//! a failsafe. `rule` and `needs` are the rule itself, `sources` takes the news of components and switches, and
 //! `inputs` knows whose value stands where.
 
 mod carry_over;
 mod inputs;
+mod needs;
 mod rule;
 mod sources;
 
@@ -36,6 +37,14 @@ impl fmt::Display for Cause {
         let place = if self.distance > 0 { "at another gateway, " } else { "" };
         write!(f, "{place}{}", self.text)
     }
+}
+
+/// Why no source of an input answers at present.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Silence {
+    pub cause: Cause,
+    /// Whether nothing has failed, and it only has no coupling that is on.
+    pub is_off: bool,
 }
 
 /// Why the gateway answers for nobody. The first that holds is the one that is told.
@@ -72,6 +81,8 @@ struct ComponentState {
     down: Option<Cause>,
     /// `down`, or the same of a component that it needs.
     doubt: Option<Cause>,
+    /// Whether that is for a switch, so that another source's value may end it.
+    is_cut_off: bool,
 }
 
 #[derive(Clone, Default)]
@@ -88,6 +99,8 @@ struct OutputState {
 struct CouplingState {
     term: Term,
     lapse: Option<Lapse>,
+    /// How many of its sources are not in doubt.
+    sound_sources: usize,
     /// Set only while a reload ends it.
     ended: Option<Cause>,
     /// The coupling that took over when this one was switched off.
@@ -122,8 +135,8 @@ struct InputState {
     failsafe: Option<Progress>,
     /// Whether the destination has had a value since the last failsafe that reached it.
     exposed: bool,
-    /// For an input toward a gateway: why no source here answers, as that gateway was last told.
-    down: Option<Cause>,
+    /// For an input toward a gateway, as that gateway was last told.
+    silence: Option<Silence>,
 }
 
 /// Knows whose value stands on each input. It does no I/O and reads no clock.
@@ -136,6 +149,8 @@ pub struct Safety {
     inputs: Table<InputId, InputState>,
     /// The inputs that the rule applies to.
     guarded: Vec<InputId>,
+    /// The couplings to those, and to the components that need their sources.
+    followed: Vec<CouplingId>,
     latest_term: Term,
     orders: Vec<Order>,
 }
@@ -145,7 +160,7 @@ impl Safety {
     pub fn new(plan: &Arc<Plan>) -> Self {
         let unheard = |name| ComponentState {
             down: Some(Cause::new(format_args!("{name} is not up yet"))),
-            doubt: None,
+            ..ComponentState::default()
         };
         let unanswered =
             CouplingState { lapse: Some(Lapse::SwitchedOff), ..CouplingState::default() };
@@ -156,6 +171,7 @@ impl Safety {
             couplings: plan.couplings.iter().map(|_| unanswered.clone()).collect(),
             inputs: beside(&plan.inputs),
             guarded: plan.inputs.keys().filter(|it| plan.inputs[*it].is_guarded()).collect(),
+            followed: plan.couplings.keys().filter(|it| plan.is_followed(*it)).collect(),
             latest_term: Term::default(),
             orders: Vec::new(),
             plan: plan.clone(),

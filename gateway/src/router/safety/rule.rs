@@ -1,30 +1,34 @@
 //! When a source answers, and what follows when it stops.
 
-use super::{Cause, Halt, Lapse, Order, Safety, Standing};
-use crate::plan::{ComponentId, CouplingId, InputId, Origin, OutputId};
-
-/// Models that need each other across gateways would keep each other down for ever with the echo
-/// of one fault. News from this far away is taken for such an echo.
-const MAX_DISTANCE: u8 = 32;
+use super::{Cause, Halt, Lapse, Order, Safety, Silence, Standing};
+use crate::plan::{CouplingId, InputId, Origin, OutputId};
 
 impl Safety {
     /// Why a coupling's source does not answer for its values, if it does not.
     ///
     /// A restart is a lapse that lasts no time, and a gateway in between is a source like any other.
     fn lapse_of(&self, id: CouplingId) -> Option<Lapse> {
-        let (coupling, state) = (&self.plan.couplings[id], &self.couplings[id]);
-        if let Some(halt) = self.halts.iter().min() {
+        let coupling = &self.plan.couplings[id];
+        let halt = self.halts.iter().min().filter(|_| self.plan.inputs[coupling.to].is_guarded());
+        if let Some(halt) = halt {
             return Some(Lapse::Halted(*halt));
         }
         // It is up, and so is all that it needs; its coupling exists.
         let doubt = coupling.from.iter().find_map(|output| self.doubt_of(*output));
-        if let Some(cause) = doubt.or(state.ended.as_ref()) {
+        if let Some(cause) = doubt.or(self.couplings[id].ended.as_ref()) {
             return Some(Lapse::Source(cause.clone()));
         }
         // Its coupling is switched on, or has handed over to one that is.
-        let switch = coupling.switch?;
+        match self.couplings[id].heir {
+            Some(heir) => self.lapse_of(heir),
+            None => self.switch_lapse(id),
+        }
+    }
+
+    pub(super) fn switch_lapse(&self, id: CouplingId) -> Option<Lapse> {
+        let switch = self.plan.couplings[id].switch?;
         if !self.is_on(id) {
-            return state.heir.map_or(Some(Lapse::SwitchedOff), |heir| self.lapse_of(heir));
+            return Some(Lapse::SwitchedOff);
         }
         // The switch's owner is up, and has not been away since it switched the coupling on.
         let withdrawn = self.outputs[switch.output].withdrawn.as_ref().filter(|_| switch.on_when);
@@ -43,23 +47,20 @@ impl Safety {
     /// Holds every guarded input to the rule.
     pub(super) fn review(&mut self) {
         self.follow_needs();
-        let plan = self.plan.clone();
-        for switch in plan.couplings.iter().filter_map(|coupling| coupling.switch) {
-            if let Some(cause) = self.doubt_of(switch.output).cloned() {
-                self.outputs[switch.output].withdrawn = Some(cause);
-            }
+        for position in 0..self.followed.len() {
+            self.review_coupling(self.followed[position]);
         }
         for position in 0..self.guarded.len() {
-            let input = self.guarded[position];
-            for coupling in &plan.inputs[input].couplings {
-                self.review_coupling(*coupling, input);
-            }
-            self.review_input(input);
+            self.review_input(self.guarded[position]);
         }
     }
 
-    fn review_coupling(&mut self, id: CouplingId, input: InputId) {
-        let lapse = self.lapse_of(id);
+    fn review_coupling(&mut self, id: CouplingId) {
+        let (lapse, coupling) = (self.lapse_of(id), &self.plan.couplings[id]);
+        let input = coupling.to;
+        let sound_sources = coupling.from.iter().filter(|it| self.doubt_of(**it).is_none()).count();
+        let has_lost_source =
+            sound_sources < std::mem::replace(&mut self.couplings[id].sound_sources, sound_sources);
         let before = std::mem::replace(&mut self.couplings[id].lapse, lapse.clone());
         match (before, lapse) {
             (Some(_), None) => self.orders.push(Order::StartAfresh(id)),
@@ -69,11 +70,14 @@ impl Safety {
                 (self.couplings[id].term, self.couplings[id].heir) = (self.latest_term, None);
                 self.orders.push(Order::Recall(id));
                 if let Lapse::Source(cause) = lapse
+                    && self.plan.inputs[input].is_guarded()
                     && self.has_no_source(input, &cause)
                 {
                     self.withdraw(input, cause);
                 }
             }
+            // It gathers, and waits for another source, but must not keep this one's part.
+            (Some(_), Some(_)) if has_lost_source => self.orders.push(Order::Recall(id)),
             _ => {}
         }
     }
@@ -98,8 +102,10 @@ impl Safety {
             self.withdraw(input, cause);
         }
         if self.plan.inputs[input].is_toward_gateway {
-            let down = self.why_nobody_answers(input);
-            if std::mem::replace(&mut self.inputs[input].down, down) != self.inputs[input].down {
+            let silence = self.why_nobody_answers(input);
+            if std::mem::replace(&mut self.inputs[input].silence, silence)
+                != self.inputs[input].silence
+            {
                 self.orders.push(Order::Tell(input));
             }
         }
@@ -109,7 +115,9 @@ impl Safety {
         let coupling = origin.coupling();
         if self.answers_for(origin) {
             // It has sent, within its timeout, something other than values that the input refuses.
-            return self.couplings[coupling?].refused_too_long.clone();
+            let state = &self.couplings[coupling?];
+            let heirs = || self.couplings[state.heir?].refused_too_long.as_ref();
+            return state.refused_too_long.as_ref().or_else(heirs).cloned();
         }
         let explained = coupling.and_then(|coupling| self.explain(coupling));
         let halted = || self.halts.iter().min().map(|halt| halt.cause());
@@ -121,23 +129,25 @@ impl Safety {
     }
 
     /// What a model that `needs` this gateway must know.
-    fn why_nobody_answers(&self, input: InputId) -> Option<Cause> {
+    fn why_nobody_answers(&self, input: InputId) -> Option<Silence> {
         let couplings = &self.plan.inputs[input].couplings;
-        let mut lapses = couplings.iter().map(|it| &self.couplings[*it].lapse);
-        if lapses.clone().any(Option::is_none) {
+        if couplings.iter().any(|it| self.couplings[*it].lapse.is_none()) {
             return None;
         }
-        let gone = couplings.iter().zip(&mut lapses).find_map(|(coupling, lapse)| {
-            self.explain(*coupling).filter(|_| *lapse != Some(Lapse::SwitchedOff))
-        });
-        match &self.inputs[input].standing {
-            Standing::Withdrawn(cause) => gone.or_else(|| Some(cause.clone())),
-            _ => gone,
-        }
+        let is_off = |it: &&CouplingId| self.couplings[**it].lapse == Some(Lapse::SwitchedOff);
+        let fault = couplings.iter().find(|it| !is_off(it));
+        let cause = fault.or(couplings.first()).and_then(|coupling| self.explain(*coupling));
+        let uncoupled =
+            || Cause::new(format_args!("nothing is coupled to {}", self.plan.inputs[input].port));
+        Some(Silence { cause: cause.unwrap_or_else(uncoupled), is_off: fault.is_none() })
     }
 
     fn explain(&self, id: CouplingId) -> Option<Cause> {
-        Some(match self.couplings[id].lapse.as_ref()? {
+        self.describe(id, self.couplings[id].lapse.as_ref()?)
+    }
+
+    pub(super) fn describe(&self, id: CouplingId, lapse: &Lapse) -> Option<Cause> {
+        Some(match lapse {
             Lapse::Halted(halt) => halt.cause(),
             Lapse::Source(cause) | Lapse::SwitchOwner(cause) => cause.clone(),
             Lapse::SwitchedOff => {
@@ -145,36 +155,6 @@ impl Safety {
                 Cause::new(format_args!("{switch} switched its coupling off"))
             }
         })
-    }
-
-    /// Passes each doubt on to the components that need the doubted one.
-    fn follow_needs(&mut self) {
-        let mut doubted = Vec::new();
-        for id in self.components.keys() {
-            let doubt = self.components[id].down.as_ref().or_else(|| self.doubt_of_feeds(id));
-            self.components[id].doubt = doubt.cloned();
-            doubted.extend(self.components[id].doubt.is_some().then_some(id));
-        }
-        while let Some(id) = doubted.pop() {
-            let Some(cause) = self.components[id].doubt.clone() else { continue };
-            for dependent in &self.plan.components[id].needed_by {
-                let doubt = &mut self.components[*dependent].doubt;
-                if doubt.as_ref().is_none_or(|known| cause.distance < known.distance) {
-                    *doubt = Some(cause.clone());
-                    doubted.push(*dependent);
-                }
-            }
-        }
-    }
-
-    /// A needed component that is up may still be a gateway whose source is gone, or talk nonsense.
-    fn doubt_of_feeds(&self, id: ComponentId) -> Option<&Cause> {
-        let doubts = self.plan.components[id].needed_couplings.iter().flat_map(|coupling| {
-            let outputs = self.plan.couplings[*coupling].from.iter();
-            let beyond = outputs.filter_map(|output| self.outputs[*output].down.as_ref());
-            beyond.chain(&self.couplings[*coupling].refused_too_long)
-        });
-        doubts.filter(|cause| cause.distance < MAX_DISTANCE).min_by_key(|cause| cause.distance)
     }
 }
 

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use super::{Cause, Halt, Order, Safety};
+use super::{Cause, Halt, Lapse, Order, Safety};
 use crate::plan::{ComponentId, CouplingId, Origin, OutputId};
 
 impl Safety {
@@ -49,12 +49,16 @@ impl Safety {
 
     /// Who answers for a value that enters this coupling now.
     #[inline]
-    pub fn origin(&self, coupling: CouplingId, is_guarded: bool) -> Origin {
-        let state = &self.couplings[coupling];
-        if is_guarded && state.lapse.is_some() {
-            return Origin::Nobody;
-        }
-        Origin::Coupling(coupling, state.term)
+    pub fn origin(&self, id: CouplingId, from: OutputId) -> Origin {
+        let (coupling, state) = (&self.plan.couplings[id], &self.couplings[id]);
+        let is_answered = match &state.lapse {
+            None => true,
+            Some(_) if !self.plan.inputs[coupling.to].is_guarded() => true,
+            // A part may wait for the other sources of its array to come up.
+            Some(Lapse::Source(_)) => coupling.from.len() > 1 && self.doubt_of(from).is_none(),
+            Some(_) => false,
+        };
+        if is_answered { Origin::Coupling(id, state.term) } else { Origin::Nobody }
     }
 
     #[inline]
@@ -133,9 +137,7 @@ impl Safety {
 impl Safety {
     /// Gives the time at which to call [`review_refusals`](Self::review_refusals), if the refusal matters.
     pub fn refused(&mut self, id: CouplingId, now: Duration) -> Option<Duration> {
-        let coupling = &self.plan.couplings[id];
-        let matters = coupling.is_needed || self.plan.inputs[coupling.to].is_guarded();
-        let timeout = self.timeout_of(id).filter(|_| matters)?;
+        let timeout = self.timeout_of(id).filter(|_| self.plan.is_followed(id))?;
         Some(*self.couplings[id].refused_since.get_or_insert(now) + timeout)
     }
 
@@ -163,6 +165,10 @@ impl Safety {
         None
     }
 
+    pub fn is_refusing(&self, id: CouplingId) -> bool {
+        self.couplings[id].refused_too_long.is_some()
+    }
+
     /// The input took a value of this coupling.
     #[inline]
     pub(super) fn accepted(&mut self, id: CouplingId) {
@@ -174,7 +180,7 @@ impl Safety {
 
     fn timeout_of(&self, id: CouplingId) -> Option<Duration> {
         let sources = self.plan.couplings[id].from.iter().map(|it| &self.plan.outputs[*it]);
-        sources.filter_map(|output| self.plan.components[output.component].timeout).min()
+        sources.filter_map(|output| self.plan.components[output.component].nonsense_limit).min()
     }
 }
 

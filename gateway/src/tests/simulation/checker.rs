@@ -188,7 +188,9 @@ impl<'a> Judge<'a> {
             }
             ProgramKilled(it) => is_long || self.scenario.programs[it].is_tcp,
             ProgramFrozen(_) | Partition(..) => is_long,
-            Nonsense(it) if it == source && is_long && model.is_none() && !is_pair => {
+            Nonsense(it)
+                if it == source && is_long && model != Some(Model::Repeater) && !is_pair =>
+            {
                 return Some(time.start + self.latency);
             }
             Thrown(_) => !is_pair,
@@ -219,9 +221,24 @@ impl<'a> Judge<'a> {
         changes.iter().zip(ends).map(|((at, value), end)| (*value, *at..end)).collect()
     }
 
+    /// Whether a gateway woke up to write on a connection that had ended meanwhile. It cannot know
+    /// what the actuator got.
+    fn is_written_into_void(&self, stay: &Range<Time>) -> bool {
+        let times = |fault| {
+            self.faults.iter().filter(move |(it, time)| *it == fault && overlap(time, stay))
+        };
+        times(GatewayFrozen(self.flow.last())).any(|(_, frozen)| {
+            times(ProgramKilled(self.flow.sink))
+                .any(|(_, away)| away.start >= frozen.start && overlap(frozen, away))
+        })
+    }
+
     fn no_value_outlives_its_source(&self, coverage: &mut Coverage) -> Verdict {
         for (value, stay) in self.stays().into_iter().filter(|(value, _)| *value != FAILSAFE) {
             let (source, said) = self.sayings(value)?;
+            if self.is_written_into_void(&stay) {
+                continue;
+            }
             for (fault, time) in &self.faults {
                 let Some(start) = self.breaks_from(*fault, time, source) else { continue };
                 let is_sources = fault.victim() == Victim::Program(source);
@@ -276,7 +293,8 @@ impl<'a> Judge<'a> {
                         || matches!(fault, Nonsense(_))
                         || self.is_held_up(&(0..at))
                 }
-                ProgramKilled(it) => it != self.flow.sink,
+                // What it missed meanwhile may have come from another source than what it had.
+                ProgramKilled(it) if it == self.flow.sink => self.flow.gateways.len() > 1,
                 Thrown(_) => !is_pair,
                 _ => true,
             };

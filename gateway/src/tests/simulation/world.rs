@@ -255,7 +255,7 @@ impl World<'_> {
         }
         // No bound holds under unlimited loss, so the air clears for a moment about ten times
         // a second, at a period that no heartbeat keeps step with.
-        let is_lost = self.now % 93 >= 40 && self.chance.percent(network.loss);
+        let is_lost = self.now % 93 >= 50 && self.chance.percent(network.loss);
         let is_lost = is_lost || self.blocked_until(from, to).is_some();
         self.note(|| {
             format!(

@@ -67,6 +67,8 @@ pub struct Claim {
     pub standing: Option<BagId>,
     /// Whether no source answers at present.
     pub is_down: bool,
+    /// Whether that is only because no coupling to it is on.
+    pub is_off: bool,
     /// Whether a source could fall silent without the sender noticing.
     pub is_unwatched: bool,
     /// Why it is down, or why the values were withdrawn.
