@@ -193,7 +193,7 @@ impl<'a> Judge<'a> {
             {
                 return Some(time.start + self.latency);
             }
-            Thrown(_) => !is_pair,
+            Thrown(_) => !is_pair || self.is_last_word_refused(at),
             GatewayFrozen(it) => is_long && it != self.flow.last(),
             GatewayKilled(it) => it != self.flow.last(),
             GatewayStopped(_) | Held(_) | Uncoupled(..) => true,
@@ -295,7 +295,7 @@ impl<'a> Judge<'a> {
                 }
                 // What it missed meanwhile may have come from another source than what it had.
                 ProgramKilled(it) if it == self.flow.sink => self.flow.gateways.len() > 1,
-                Thrown(_) => !is_pair,
+                Thrown(_) => !is_pair || self.is_last_word_refused(at),
                 _ => true,
             };
             let causes = self.faults.iter().filter(|(it, _)| may_cause(*it)).map(|(_, time)| time);
@@ -315,6 +315,18 @@ impl<'a> Judge<'a> {
             );
         }
         Ok(())
+    }
+
+    /// Whether a source has said nonsense, and the sink has had no value of it since.
+    fn is_last_word_refused(&self, until: u64) -> bool {
+        let is_from = |value, source| self.sayings(value).is_ok_and(|(it, _)| it == source);
+        self.faults.iter().any(|(fault, time)| {
+            let Nonsense(source) = *fault else { return false };
+            let mut since = self.got.iter().filter(|(at, _)| (time.end..until).contains(at));
+            self.flow.sources.contains(&source)
+                && time.start <= until
+                && !since.any(|(_, value)| *value != FAILSAFE && is_from(*value, source))
+        })
     }
 
     fn all_recover(&self, coverage: &mut Coverage) -> Verdict {
