@@ -129,6 +129,7 @@ impl Router {
         self.safety.is_halted(halt)
     }
 
+    #[cfg(feature = "web")]
     pub fn is_on(&self, coupling: CouplingId) -> bool {
         self.safety.is_on(coupling)
     }
