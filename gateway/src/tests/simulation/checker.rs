@@ -193,7 +193,7 @@ impl<'a> Judge<'a> {
             {
                 return Some(time.start + self.latency);
             }
-            Thrown(_) => !is_pair || self.is_last_word_refused(at),
+            Thrown(_) => !is_pair,
             GatewayFrozen(it) => is_long && it != self.flow.last(),
             GatewayKilled(it) => it != self.flow.last(),
             GatewayStopped(_) | Held(_) | Uncoupled(..) => true,
