@@ -11,6 +11,7 @@ mod bluetooth;
 mod claim;
 mod context;
 mod link;
+mod node;
 mod outlet;
 mod rate_limit;
 mod resolver;
@@ -29,6 +30,7 @@ pub use bluetooth::{BleSettings, RfcommSettings, Sighting, parse_mac, parse_uuid
 pub use claim::Claim;
 pub use context::Context;
 pub use link::{Event, Frame, Link, OpenError, Opened, Priority, Readiness, STATE_CHANNEL, Sink};
+pub use node::NodeSettings;
 pub use rate_limit::RateLimit;
 pub use serial::{SerialSettings, serial_ports};
 pub use stdio::StdioSettings;
@@ -58,6 +60,8 @@ pub enum LinkSettings {
     Ble(BleSettings, StreamSettings),
     /// Standard input and output.
     Stdio(StdioSettings, StreamSettings),
+    /// Another node of the same file.
+    Node(NodeSettings),
 }
 
 impl LinkSettings {
@@ -65,6 +69,7 @@ impl LinkSettings {
     pub fn open(&self, context: &Arc<Context>) -> Result<Opened, OpenError> {
         match self {
             Self::Udp(udp) => udp.open(context),
+            Self::Node(_) => Err(OpenError::Unsupported("links between nodes")),
             Self::Tcp(tcp, stream) => tcp.open(stream, context),
             Self::Zenoh(zenoh) => zenoh.open(context),
             Self::Serial(serial, stream) => serial.open(stream, context),
@@ -84,6 +89,10 @@ impl LinkSettings {
                 .collect(),
             Self::Tcp(TcpSettings::Listen(address, _), _) => vec![Claim::Tcp(address.clone())],
             Self::Tcp(TcpSettings::Connect(_), _) => Vec::new(),
+            Self::Node(link) => {
+                let claim = if link.is_udp { Claim::Udp } else { Claim::Tcp };
+                vec![claim(link.nodes[link.own].1.clone())]
+            }
             Self::Zenoh(zenoh) => zenoh
                 .session
                 .listen
@@ -103,7 +112,7 @@ impl LinkSettings {
     /// The settings of a link that carries a byte stream.
     pub fn stream_mut(&mut self) -> Option<&mut StreamSettings> {
         match self {
-            Self::Udp(_) | Self::Zenoh(_) => None,
+            Self::Udp(_) | Self::Zenoh(_) | Self::Node(_) => None,
             Self::Tcp(_, stream)
             | Self::Serial(_, stream)
             | Self::Rfcomm(_, stream)
@@ -124,6 +133,15 @@ impl fmt::Display for LinkSettings {
             Self::Rfcomm(rfcomm, _) => write!(f, "rfcomm {}", rfcomm.address),
             Self::Ble(ble, _) => write!(f, "ble {}", ble.device),
             Self::Stdio(..) => f.write_str("stdio"),
+            Self::Node(link) => {
+                let zenoh = if link.tls.is_some() { "zenoh with tls" } else { "zenoh" };
+                write!(
+                    f,
+                    "{} to {}",
+                    if link.is_udp { "udp" } else { zenoh },
+                    link.nodes[link.peer].1
+                )
+            }
         }
     }
 }

@@ -3,7 +3,7 @@
 use devsgw_codecs::user_text::excerpt;
 
 use super::draft::Draft;
-use super::{formats, hosted, linked, links, ports, references, robot};
+use super::{formats, hosted, linked, links, nodes, ports, references, robot};
 use crate::plan::{Deadline, LATE};
 use crate::yaml::{Fields, Item, Key, Shape, key};
 
@@ -14,6 +14,7 @@ const DEADLINE: &[&[Key]] = &[&[
 ]];
 
 const COMMON: &[Key] = &[
+    key("node", Shape::Text, "Which of the `nodes` runs it."),
     key("inputs", Shape::Named(&ports::SHAPE), "The ports that the gateway sends to."),
     key("outputs", Shape::Named(&ports::SHAPE), "The ports that the gateway receives from."),
     key("timeout", Shape::Duration, "The silence after which it counts as down."),
@@ -111,6 +112,8 @@ pub fn read<'a>(name: &'a str, key: Item<'a>, fields: Option<Fields<'a>>, draft:
     }
     let timeout = fields.as_ref().and_then(|fields| fields.read("timeout", Item::period));
     draft.begin_component(name, key, timeout);
+    draft.component().node =
+        fields.as_ref().and_then(|fields| nodes::of_component(key, fields, draft));
     let current = draft.current();
     draft.needs[current] = fields.as_ref().and_then(|fields| fields.get("needs"));
     if fields.and_then(|fields| read_fields(key, &fields, draft)).is_none() {

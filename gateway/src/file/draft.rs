@@ -72,6 +72,8 @@ pub struct Draft<'a> {
     /// For each component, its `needs` as written, and as found.
     pub needs: Table<ComponentId, Option<Item<'a>>>,
     pub needed: Table<ComponentId, Vec<ComponentId>>,
+    /// All that are written, also those with a mistake.
+    pub node_names: Vec<&'a str>,
     claims: Vec<(Claim, EndpointId)>,
 }
 
@@ -93,6 +95,7 @@ impl<'a> Draft<'a> {
             link_spans: Table::new(),
             needs: Table::new(),
             needed: Table::new(),
+            node_names: Vec::new(),
             claims: Vec::new(),
         }
     }
@@ -105,6 +108,7 @@ impl<'a> Draft<'a> {
     pub fn begin_component(&mut self, name: &'a str, key: Item<'a>, timeout: Option<Duration>) {
         let id = self.plan.components.push_and_get_key(Component {
             name: name.to_owned(),
+            node: None,
             timeout,
             nonsense_limit: None,
             inputs: Vec::new(),

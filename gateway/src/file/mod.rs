@@ -14,6 +14,7 @@ mod linked_checks;
 mod links;
 mod lints;
 mod needs;
+mod nodes;
 mod ports;
 mod profile;
 mod references;
@@ -33,6 +34,8 @@ pub use links::BLE_PRESETS;
 
 const TOP: &[&[Key]] = &[&[
     key("version", Shape::Number, "The version of this format: 1."),
+    nodes::NODES_KEY,
+    nodes::NETWORK_KEY,
     key(
         "components",
         Shape::Named(&component::SHAPE),
@@ -88,6 +91,8 @@ fn build<'a>(request: &Request, tops: &[Fields<'a>], report: &'a Report) -> Opti
     if let Some(item) = latest("arena") {
         arena::read(item, &mut draft);
     }
+
+    nodes::read(tops, &mut draft);
 
     let declared = base.require("components")?;
     let mut components: Vec<_> = declared

@@ -21,7 +21,7 @@ macro_rules! ids {
     )*};
 }
 
-ids!(ComponentId, InputId, OutputId, EndpointId, CouplingId, DeadlineId);
+ids!(ComponentId, InputId, OutputId, EndpointId, CouplingId, DeadlineId, NodeId);
 
 /// A table with a default entry for each entry of `like`.
 pub fn beside<Id, T: Default>(like: &Table<Id, impl Sized>) -> Table<Id, T> {

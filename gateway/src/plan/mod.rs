@@ -3,6 +3,7 @@
 mod changes;
 mod ids;
 mod message;
+mod network;
 mod port;
 pub mod steps;
 
@@ -16,8 +17,11 @@ use devsgw_devices::{Arena, ArenaError, ArenaSpec, RobotId, RobotSpec};
 use devsgw_engine::{Events, LoadError, Loader, Registry, Simulation};
 
 pub use changes::{Changes, Reuse};
-pub use ids::{ComponentId, CouplingId, DeadlineId, EndpointId, InputId, OutputId, Table, beside};
+pub use ids::{
+    ComponentId, CouplingId, DeadlineId, EndpointId, InputId, NodeId, OutputId, Table, beside,
+};
 pub use message::{Message, Origin, Reason, Term, heap_size};
+pub use network::{Network, Node};
 pub use port::{LATE, Pattern, Port, UP, each_leaf, is_built_in};
 use steps::Step;
 
@@ -33,10 +37,14 @@ pub struct Plan {
     pub registry: Registry,
     /// Every file that was read for it.
     pub files: Vec<PathBuf>,
+    /// The further files that it names, which `deploy` copies and no change of which is a reload.
+    pub named: Vec<PathBuf>,
+    pub network: Network,
 }
 
 pub struct Component {
     pub name: String,
+    pub node: Option<NodeId>,
     /// The silence after which it is down.
     pub timeout: Option<Duration>,
     /// For how long it may send only values that are refused: its `timeout`, or that of what it needs.
