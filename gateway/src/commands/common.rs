@@ -11,7 +11,7 @@ use devsgw_engine::Registry;
 use crate::file::{self, Request, has_extension};
 use crate::plan::Plan;
 use crate::runtime::logging::{say, use_colour};
-use crate::yaml::Report;
+use crate::yaml::{Report, did_you_mean};
 
 pub struct Failure {
     pub status: u8,
@@ -85,7 +85,29 @@ impl Files {
         self.compile(registry, false)
     }
 
-    /// The same, with the warnings that a running gateway leaves to the one that they concern.
+    /// What this process runs: one node's part of the plan, or else all of it.
+    pub fn load_part(&self, registry: &Registry, node: Option<&str>) -> Outcome<Plan> {
+        let plan = self.load(registry)?;
+        let nodes = &plan.network.nodes;
+        let Some(name) = node else {
+            if let Some(clash) = &plan.network.clash {
+                refuse!("in one process, {clash}: run each node with --node, or give each its own");
+            }
+            return Ok(plan);
+        };
+        match nodes.position(|node| node.name == name) {
+            Some(own) => Ok(plan.part_of(own)),
+            None if nodes.is_empty() => {
+                refuse!("{} has no `nodes`: run it without --node", self.title())
+            }
+            None => refuse!(
+                "there is no node `{name}`; {}",
+                did_you_mean(name, nodes.iter().map(|it| &*it.name))
+            ),
+        }
+    }
+
+    /// The same as `load`, with the warnings that a running gateway leaves to the one that they concern.
     pub fn check(&self, registry: &Registry) -> Outcome<Plan> {
         self.compile(registry, true)
     }

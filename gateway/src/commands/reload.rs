@@ -50,6 +50,7 @@ impl Watch {
 /// What a reload needs.
 pub struct Reload {
     pub files: Files,
+    pub node: Option<String>,
     pub registry: Registry,
     pub live: Arc<Live>,
     pub watch: Option<Watch>,
@@ -91,7 +92,7 @@ impl Reload {
             if let Some(watch) = &mut self.watch {
                 watch.applied = stamps(&watch.files);
             }
-            let plan = self.files.load(&self.registry);
+            let plan = self.files.load_part(&self.registry, self.node.as_deref());
             match plan.and_then(|plan| Ok(self.live.apply(plan)?)) {
                 // The gateway has stopped meanwhile, so no version goes on.
                 _ if is_over.load(Relaxed) => return,

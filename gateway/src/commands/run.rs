@@ -15,6 +15,9 @@ pub struct Run {
     files: Files,
     #[command(flatten)]
     options: Options,
+    /// Run only the components of this node, and find the other nodes
+    #[arg(long, value_name = "NAME")]
+    node: Option<String>,
     /// Apply the files again whenever they change, as SIGHUP does
     #[arg(long)]
     watch: bool,
@@ -30,14 +33,17 @@ impl Run {
     pub fn execute(self, registry: &Registry) -> Outcome {
         self.schedule()?;
         let mut service = Service::new(&self.options)?;
-        let (files, classes) = (self.files.clone(), registry.clone());
+        let (files, classes, node) = (self.files.clone(), registry.clone(), self.node.clone());
         let (watch, plan) = service.prepare(move || {
-            let plan = files.load(&classes)?;
+            let plan = files.load_part(&classes, node.as_deref())?;
             Ok((self.watch.then(|| Watch::new(&plan)), plan))
         })?;
-        service.start(plan, self.files.title())?;
+        let title = self.files.title()
+            + &self.node.as_ref().map(|it| format!(" --node {it}")).unwrap_or_default();
+        service.start(plan, title)?;
         let (registry, live) = (registry.clone(), service.live.clone());
-        let reloader = Reloader::start(Reload { files: self.files, registry, live, watch })?;
+        let reloader =
+            Reloader::start(Reload { files: self.files, node: self.node, registry, live, watch })?;
         while service.wait(None) == Woken::Reload {
             reloader.request();
         }

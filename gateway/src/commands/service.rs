@@ -274,9 +274,10 @@ impl Drop for Service {
 
 /// Where the first few components are.
 fn places(plan: &Plan) -> String {
-    let first = plan.components.iter().take(8);
-    let first: Vec<_> = first.map(|it| format!("{} ({})", it.name, plan.describe(it))).collect();
-    match plan.components.len() - first.len() {
+    let here = plan.components.iter().filter(|it| it.elsewhere.is_none());
+    let first: Vec<_> =
+        here.clone().take(8).map(|it| format!("{} ({})", it.name, plan.describe(it))).collect();
+    match here.count() - first.len() {
         0 => first.join(", "),
         more => format!("{} and {more} more", first.join(", ")),
     }

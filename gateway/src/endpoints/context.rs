@@ -10,7 +10,7 @@ use devsgw_codecs::{Value, WireError};
 use devsgw_devices::{Arena, RobotId};
 
 use crate::plan::{self, EndpointId, Message, Plan, Port, Reason};
-use crate::router::{Arrival, Cause, Place, Router, Word};
+use crate::router::{Arrival, Cause, Holds, Place, Router, Silence, Word};
 
 /// Lets another thread act as its endpoint.
 #[derive(Clone)]
@@ -29,6 +29,8 @@ pub struct Waiting<'a> {
     pub message: &'a Message,
     /// Whether its source still answers for it.
     pub is_answered: bool,
+    /// Whether its input has no type.
+    pub is_untyped: bool,
     link: Option<&'a dyn Link>,
 }
 
@@ -185,11 +187,14 @@ impl Context<'_> {
     /// It stays in the queue until [`sent`](Self::sent), [`not_sent`](Self::not_sent) or
     /// [`refused`](Self::refused).
     pub fn peek(&mut self) -> Option<Waiting<'_>> {
+        let inputs = &self.own().inputs;
         let ((slot, message), is_answered) = self.router.peek(self.id)?;
+        let is_untyped = self.plan.inputs[inputs[*slot]].port.ty.is_none();
         Some(Waiting {
             slot: *slot,
             message,
             is_answered,
+            is_untyped,
             link: self.link.as_ref().map(|link| &***link),
         })
     }
@@ -256,6 +261,31 @@ impl Context<'_> {
     /// The other gateway needs this input's next value, even if that is the same as the last.
     pub fn want_value(&mut self, slot: usize) {
         self.router.want_value(self.own().inputs[slot]);
+    }
+}
+
+/// Between the nodes of one file.
+impl Context<'_> {
+    /// The state of the component that has this output: why it does not answer.
+    pub fn mirror(&mut self, slot: usize, silence: Option<Silence>) {
+        self.router.mirror(self.own().outputs[slot], silence);
+    }
+
+    /// That component was away for a moment, unseen.
+    pub fn mirror_restart(&mut self, slot: usize) {
+        self.router.mirror_restart(self.own().outputs[slot]);
+    }
+
+    pub fn node_restarted(&mut self) {
+        self.router.lose_node(self.own().component, "restarted");
+    }
+
+    pub fn holds(&self) -> &Holds {
+        self.router.holds()
+    }
+
+    pub fn merge_holds(&mut self, pressed: &[u64], released: &[u64]) {
+        self.router.merge_holds(pressed, released);
     }
 }
 

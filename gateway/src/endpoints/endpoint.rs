@@ -39,6 +39,16 @@ pub trait Endpoint: Any + Send {
         false
     }
 
+    /// For another node: whether it has said that the emergency stop is as it is here.
+    fn has_heard_of_hold(&self) -> bool {
+        true
+    }
+
+    /// What is amiss for as long as it lasts, for the monitors.
+    fn warnings(&self) -> Vec<String> {
+        Vec::new()
+    }
+
     /// Whether all that it has taken has left it, and needs no sending again.
     fn is_settled(&self, _now: Duration) -> bool {
         true

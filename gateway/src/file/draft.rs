@@ -4,12 +4,12 @@ use std::collections::HashMap;
 use std::sync::Arc;
 use std::time::Duration;
 
-use devsgw_adapters::{Claim, LinkSettings, Priority};
+use devsgw_adapters::{Address, Claim, LinkSettings, Priority};
 use devsgw_codecs::{Type, Value};
 
 use crate::plan::{
     Component, ComponentId, Coupling, CouplingId, Endpoint, EndpointId, EndpointKind, Input,
-    InputId, Output, OutputId, Plan, Port, QueueRule, Table, UP, beside,
+    InputId, OutputId, Plan, Port, QueueRule, Table, UP,
 };
 use crate::yaml::{Item, Report, Span};
 
@@ -106,20 +106,9 @@ impl<'a> Draft<'a> {
 
     /// Starts a component. What is added from now on is its own.
     pub fn begin_component(&mut self, name: &'a str, key: Item<'a>, timeout: Option<Duration>) {
-        let id = self.plan.components.push_and_get_key(Component {
-            name: name.to_owned(),
-            node: None,
-            timeout,
-            nonsense_limit: None,
-            inputs: Vec::new(),
-            outputs: Vec::new(),
-            up: self.plan.outputs.next_key(),
-            late: None,
-            endpoints: Vec::new(),
-            is_gateway: false,
-            needed_by: Vec::new(),
-            needed_couplings: Vec::new(),
-        });
+        let component =
+            Component::new(name.to_owned(), None, timeout, self.plan.outputs.next_key());
+        let id = self.plan.components.push_and_get_key(component);
         self.components.insert(name, id);
         self.names.push(key);
         self.needs.push(None);
@@ -146,23 +135,8 @@ impl<'a> Draft<'a> {
         port.component.clone_from(&self.component().name);
         self.inputs.insert((component, port.name.clone()), self.plan.inputs.next_key());
         self.input_spans.push(span);
-        let port = Arc::new(port);
-        let input = Input {
-            port,
-            component,
-            endpoint,
-            slot,
-            couplings: Vec::new(),
-            failsafe,
-            starts_safe: false,
-            rivals: Vec::new(),
-            is_toward_gateway: false,
-            has_unwatched_source: false,
-            repeat,
-            retain,
-            queue,
-            priority,
-        };
+        let plain = Input::new(Arc::new(port), component, endpoint, slot);
+        let input = Input { failsafe, repeat, retain, queue, priority, ..plain };
         self.plan.inputs.push_and_get_key(input)
     }
 
@@ -171,12 +145,7 @@ impl<'a> Draft<'a> {
         port.component.clone_from(&self.component().name);
         self.outputs.insert((component, port.name.clone()), self.plan.outputs.next_key());
         self.output_spans.push(span);
-        self.plan.outputs.push_and_get_key(Output {
-            port: Arc::new(port),
-            component,
-            couplings: Vec::new(),
-            is_switch: false,
-        })
+        self.plan.add_output(Arc::new(port), component)
     }
 
     pub fn add_endpoint(
@@ -219,15 +188,7 @@ impl<'a> Draft<'a> {
     }
 
     pub fn add_coupling(&mut self, coupling: Coupling, span: Span) {
-        let (id, plan) = (self.plan.couplings.next_key(), &mut self.plan);
-        for (part, from) in coupling.from.iter().enumerate() {
-            plan.outputs[*from].couplings.push((id, part));
-        }
-        if let Some(switch) = coupling.switch {
-            plan.outputs[switch.output].is_switch = true;
-        }
-        plan.inputs[coupling.to].couplings.push(id);
-        plan.couplings.push(coupling);
+        self.plan.add_coupling(coupling);
         self.coupling_spans.push(span);
     }
 
@@ -239,49 +200,35 @@ impl<'a> Draft<'a> {
             (LinkSettings::Zenoh(a), Some(LinkSettings::Zenoh(b))) => a.session == b.session,
             _ => false,
         };
-        let claims = link.claims();
-        for claim in &claims {
-            if let Some((_, other)) =
-                self.claims.iter().find(|(held, by)| held.overlaps(claim) && !shares_session(by))
-            {
-                let owner = &self.plan.components[self.plan.endpoints[*other].component].name;
+        let (claims, own) = (link.claims(), &self.plan.components[self.current()]);
+        let network = &self.plan.network;
+        let node = own.node.map(|node| &network.nodes[node]);
+        let of_node = |address: &Address| {
+            if network.is_udp { Claim::Udp(address.clone()) } else { Claim::Tcp(address.clone()) }
+        };
+        if let Some(node) =
+            node.filter(|node| claims.iter().any(|it| it.overlaps(&of_node(&node.address))))
+        {
+            at.refuse(
+                format!("the node `{}` has this address", node.name),
+                "give the link another port",
+            );
+        }
+        let mut clash = None;
+        let held = self.claims.iter().filter(|(_, by)| !shares_session(by));
+        for (claim, by) in held.filter(|(held, _)| claims.iter().any(|it| held.overlaps(it))) {
+            let owner = &self.plan.components[self.plan.endpoints[*by].component];
+            if owner.node == own.node {
                 at.refuse(
                     format!("two links want {claim}"),
-                    format!("`{owner}` has it too; give each its own"),
+                    format!("`{}` has it too; give each its own", owner.name),
                 );
                 break;
             }
+            clash = Some(format!("`{}` and `{}` both want {claim}", owner.name, own.name));
         }
+        self.plan.network.clash = self.plan.network.clash.take().or(clash);
         let endpoint = self.plan.endpoints.next_key();
         self.claims.extend(claims.into_iter().map(|claim| (claim, endpoint)));
-    }
-
-    pub fn find_patience(&mut self) {
-        let Plan { endpoints, components, inputs, outputs, couplings, .. } = &mut self.plan;
-        for endpoint in endpoints {
-            let component = &components[endpoint.component];
-            let own = endpoint.outputs.iter().map(|output| &outputs[*output]);
-            let fed = own.clone().flat_map(|it| &it.couplings).map(|(it, _)| &couplings[*it]);
-            let is_under_rule = !component.needed_by.is_empty()
-                || own.clone().any(|output| output.is_switch)
-                || fed.clone().any(|coupling| inputs[coupling.to].is_guarded());
-            let timeout = component.timeout.filter(|_| is_under_rule);
-            endpoint.patience = fed.filter_map(|coupling| coupling.max_age).chain(timeout).min();
-        }
-    }
-
-    /// Marks the endpoints whose outputs should make way for those of others.
-    pub fn rank_endpoints(&mut self) {
-        let mut urgency: Table<_, Option<Priority>> = beside(&self.plan.outputs);
-        for coupling in &self.plan.couplings {
-            for from in &coupling.from {
-                urgency[*from] = urgency[*from].into_iter().chain([coupling.priority]).min();
-            }
-        }
-        let top = urgency.iter().flatten().min();
-        for endpoint in &mut self.plan.endpoints {
-            endpoint.yields =
-                endpoint.outputs.iter().filter_map(|output| urgency[*output].as_ref()).min() > top;
-        }
     }
 }

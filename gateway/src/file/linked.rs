@@ -211,6 +211,7 @@ impl<'a> Reader<'a, '_> {
             heartbeat: period.unwrap_or(timeout / 4),
             timeout,
             has_own_timeout: self.fields.get("timeout").is_some(),
+            node: None,
         }
     }
 

@@ -139,8 +139,9 @@ fn build<'a>(request: &Request, tops: &[Fields<'a>], report: &'a Report) -> Opti
     hosted::finish(&mut draft);
     needs::finish(&mut draft);
     gaps::mark_unwatched(&mut draft);
-    draft.find_patience();
-    draft.rank_endpoints();
+    draft.plan.find_neighbours();
+    draft.plan.find_patience();
+    draft.plan.rank_endpoints();
     // After an error, what seems uncoupled is mostly what the error was about.
     if !report.has_errors() {
         lints::run(&draft);

@@ -1,10 +1,12 @@
 //! A gateway file once it has been checked: names are ids, and every default is filled in.
 
+mod building;
 mod changes;
 mod ids;
 mod message;
 mod network;
 mod port;
+mod split;
 pub mod steps;
 
 use std::path::PathBuf;
@@ -21,7 +23,7 @@ pub use ids::{
     ComponentId, CouplingId, DeadlineId, EndpointId, InputId, NodeId, OutputId, Table, beside,
 };
 pub use message::{Message, Origin, Reason, Term, heap_size};
-pub use network::{Network, Node};
+pub use network::{Elsewhere, Network, Node, NodeLink, Shown};
 pub use port::{LATE, Pattern, Port, UP, each_leaf, is_built_in};
 use steps::Step;
 
@@ -42,9 +44,16 @@ pub struct Plan {
     pub network: Network,
 }
 
+#[derive(Clone)]
 pub struct Component {
     pub name: String,
     pub node: Option<NodeId>,
+    /// Set in a node's plan, for a component that another node runs.
+    pub elsewhere: Option<Elsewhere>,
+    /// Whether it stands for the link to another node.
+    pub is_node: bool,
+    /// Those that it is coupled to, either way.
+    pub neighbours: Vec<ComponentId>,
     /// The silence after which it is down.
     pub timeout: Option<Duration>,
     /// For how long it may send only values that are refused: its `timeout`, or that of what it needs.
@@ -74,6 +83,7 @@ pub struct Output {
     pub is_switch: bool,
 }
 
+#[derive(Clone)]
 pub struct Input {
     pub port: Arc<Port>,
     pub component: ComponentId,
@@ -86,6 +96,8 @@ pub struct Input {
     pub starts_safe: bool,
     /// Whether it leads to another gateway, behind which there may be a failsafe.
     pub is_toward_gateway: bool,
+    /// For an input toward a node: the component whose state it tells, in place of values.
+    pub mirrors: Option<ComponentId>,
     /// Whether a source of it could fall silent and stay up.
     pub has_unwatched_source: bool,
     pub repeat: Option<Duration>,
@@ -124,6 +136,7 @@ impl Default for QueueRule {
 }
 
 /// Where some of a component's ports meet the world. Most components have one.
+#[derive(Clone)]
 pub struct Endpoint {
     pub component: ComponentId,
     pub inputs: Vec<InputId>,
@@ -186,6 +199,7 @@ pub struct Peer {
     pub timeout: Duration,
     /// Whether the file gives the timeout. On Zenoh, only such a one counts the silence of sources.
     pub has_own_timeout: bool,
+    pub node: Option<NodeLink>,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -269,6 +283,7 @@ impl PartialEq for Script {
     }
 }
 
+#[derive(Clone)]
 pub struct Coupling {
     /// Several, if it gathers.
     pub from: Vec<OutputId>,
@@ -327,6 +342,9 @@ impl Plan {
 
     /// Where a component lives, in a few words.
     pub fn describe(&self, component: &Component) -> String {
+        if let Some(elsewhere) = &component.elsewhere {
+            return elsewhere.place.clone();
+        }
         let places = self.endpoints_of(component).map(|endpoint| {
             let link = endpoint.link.as_ref().map(ToString::to_string);
             match &endpoint.kind {

@@ -1,11 +1,12 @@
 //! The machines that share one file.
 
 use std::path::PathBuf;
+use std::sync::Arc;
 use std::time::Duration;
 
 use devsgw_adapters::Address;
 
-use super::{NodeId, Table};
+use super::{ComponentId, NodeId, Port, Table};
 
 /// Empty for a file without `nodes`.
 #[derive(Clone, Default)]
@@ -19,6 +20,32 @@ pub struct Network {
     pub tls: Option<PathBuf>,
     /// The node that this plan is the part of, once it has been split.
     pub own: Option<NodeId>,
+    /// Then, the couplings that other nodes apply.
+    pub couplings: Vec<Shown>,
+    /// Why the file cannot run in one process, if it cannot.
+    pub clash: Option<String>,
+}
+
+/// A coupling, as far as a diagram needs it.
+#[derive(Clone)]
+pub struct Shown {
+    pub from: Arc<Port>,
+    pub to: Arc<Port>,
+    pub labels: Vec<String>,
+}
+
+#[derive(Clone)]
+pub struct Elsewhere {
+    /// The component that stands for the link to its node.
+    pub link: ComponentId,
+    pub place: String,
+}
+
+/// What is special about another node, among other gateways.
+#[derive(Clone, PartialEq)]
+pub struct NodeLink {
+    /// What this file says of the two nodes, as subjects and descriptions, sorted.
+    pub facts: Vec<(String, String)>,
 }
 
 #[derive(Clone)]

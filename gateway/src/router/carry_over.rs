@@ -44,6 +44,7 @@ impl Router {
     pub fn switch_to(&mut self, plan: &Arc<Plan>, changes: &Changes) {
         let mut old = std::mem::replace(self, Self::new(plan));
         (self.now, self.bag) = (old.now, old.bag);
+        self.holds = std::mem::take(&mut old.holds);
         let now = Some(self.now);
 
         for (from, to) in changes.steps.pairs() {
@@ -97,5 +98,13 @@ impl Router {
         self.counters.recent_refusals = old.counters.recent_refusals;
         self.safety.resume();
         self.obey();
+        for (from, to) in changes.components.pairs() {
+            // Nobody would ever say that it is down, if its new node has never heard of it.
+            let is_moved = !changes.keeps_link_of_output(old.plan.components[from].up);
+            if plan.components[to].elsewhere.is_some() && is_moved {
+                self.presence[to].cause = "a reload changed the way to it".into();
+                self.set_up(to, false);
+            }
+        }
     }
 }

@@ -198,7 +198,13 @@ impl Router {
     }
 
     pub fn word(&self, input: InputId) -> Word {
-        self.safety.word(input)
+        let mut word = self.safety.word(input);
+        // The other node puts the component's name in front itself.
+        let why_down = self.plan.inputs[input].mirrors.and_then(|it| self.why_down(it));
+        if let Some((silence, why)) = word.silence.as_mut().zip(why_down) {
+            silence.cause = Cause::new(why);
+        }
+        word
     }
 
     /// The destination lacks the latest value, so `on_change` must let the next one through.

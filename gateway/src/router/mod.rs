@@ -6,6 +6,7 @@ mod delivery;
 mod durations;
 mod failsafes;
 pub mod feed;
+mod nodes;
 mod presence;
 mod queue;
 mod repeats;
@@ -17,7 +18,8 @@ mod timers;
 
 pub use counters::{Counts, Place};
 pub use durations::Durations;
+pub use nodes::Holds;
 pub use routing::Arrival;
-pub use safety::{Cause, Halt, Word};
+pub use safety::{Cause, Halt, Silence, Word};
 pub use state::Router;
 pub use timers::{Timers, earliest};

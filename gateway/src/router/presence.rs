@@ -23,14 +23,7 @@ impl Router {
 
     /// Whether every component that this one is coupled to, either way, is up.
     pub fn neighbours_are_up(&self, component: ComponentId) -> bool {
-        let own = &self.plan.components[component];
-        let fed = own.outputs.iter().flat_map(|output| &self.plan.outputs[*output].couplings);
-        let fed =
-            fed.map(|(coupling, _)| self.plan.inputs[self.plan.couplings[*coupling].to].component);
-        let feeding = own.inputs.iter().flat_map(|input| &self.plan.inputs[*input].couplings);
-        let feeding = feeding.flat_map(|coupling| &self.plan.couplings[*coupling].from);
-        fed.chain(feeding.map(|output| self.plan.outputs[*output].component))
-            .all(|other| self.is_up(other))
+        self.plan.components[component].neighbours.iter().all(|other| self.is_up(*other))
     }
 
     /// A valid frame or output came from the component, and has `waited` this long to be read.
@@ -68,6 +61,10 @@ impl Router {
 
     pub(super) fn review(&mut self, index: ComponentId, cause: Option<&str>) {
         let (component, presence) = (&self.plan.components[index], &mut self.presence[index]);
+        // Its own node watches over a component that runs elsewhere.
+        if component.elsewhere.is_some() {
+            return;
+        }
         let connected =
             component.endpoints.iter().all(|endpoint| self.endpoints[*endpoint].connected);
         let silent_at =
@@ -83,18 +80,29 @@ impl Router {
             presence.cause =
                 silence.map_or("not connected".into(), |it| format!("silent for {it:?}"));
         }
-        match (std::mem::replace(&mut presence.up, up), up) {
+        self.set_up(index, up);
+    }
+
+    pub(super) fn set_up(&mut self, id: ComponentId, up: bool) {
+        match (std::mem::replace(&mut self.presence[id].up, up), up) {
             _ if self.stopping => {}
-            (false, true) => self.rise(index),
-            (true, false) => {
-                let cause =
-                    Cause::new(format_args!("{} went down: {}", component.name, presence.cause));
-                tracing::warn!("{} is down: {}", component.name, presence.cause);
-                self.safety.set_component(index, Some(cause));
-                self.obey();
-                self.send_up(index);
-            }
+            (false, true) => self.rise(id),
+            (true, false) => self.fall(id),
             _ => {}
+        }
+    }
+
+    fn fall(&mut self, id: ComponentId) {
+        let (component, why) = (&self.plan.components[id], &self.presence[id].cause);
+        tracing::warn!("{} is down: {why}", component.name);
+        self.safety.set_component(
+            id,
+            Some(Cause::new(format_args!("{} went down: {why}", component.name))),
+        );
+        self.obey();
+        self.send_up(id);
+        if self.plan.components[id].is_node {
+            self.lose_node(id, "is lost");
         }
     }
 

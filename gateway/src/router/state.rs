@@ -8,6 +8,7 @@ use devsgw_codecs::Value;
 
 use super::Timers;
 use super::counters::Counters;
+use super::nodes::Holds;
 use super::queue::Queue;
 use super::response::Responses;
 use super::safety::Safety;
@@ -38,6 +39,7 @@ pub struct Router {
     /// Switches that the current bag throws once it has been routed.
     pub(super) thrown: Vec<(OutputId, bool, bool)>,
     pub(super) stopping: bool,
+    pub(super) holds: Holds,
 }
 
 #[derive(Clone, Default)]
@@ -141,6 +143,7 @@ impl Router {
             bag: 0,
             thrown: Vec::new(),
             stopping: false,
+            holds: Holds::default(),
             plan: plan.clone(),
         }
     }

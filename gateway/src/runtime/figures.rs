@@ -73,6 +73,12 @@ impl Gateway {
             ComponentStatus {
                 name: component.name.clone(),
                 place: self.plan.describe(component),
+                is_node: component.is_node,
+                warnings: component
+                    .endpoints
+                    .iter()
+                    .flat_map(|it| self.endpoints[*it].endpoint.warnings())
+                    .collect(),
                 down: self.router.why_down(index).map(String::from),
                 dropped: drops(&self.router.counters.components[index]),
                 figures,
@@ -83,6 +89,7 @@ impl Gateway {
         Status {
             time: self.router.now().as_secs_f64(),
             components: components.collect(),
+            node: self.plan.network.own.map(|own| self.plan.network.nodes[own].name.clone()),
             held: self.router.is_halted(Halt::Held),
             failures,
         }

@@ -151,7 +151,7 @@ impl Live {
         for (endpoint, reuse) in plan.endpoints.iter().zip(changes.endpoints.iter().copied()) {
             let name = &plan.components[endpoint.component].name;
             let handle = EndpointHandle(self.handles.fetch_add(1, Relaxed));
-            let sender_id = RandomState::new().hash_one(SystemTime::now());
+            let sender_id = new_id();
             let create = || {
                 endpoints::create(
                     &endpoint.kind,
@@ -219,23 +219,14 @@ impl Live {
 
     /// Presses the emergency stop, and says which failsafes have not been delivered soon after.
     pub fn hold(&self) -> Option<Vec<String>> {
-        self.with(|gateway| gateway.router.halt(Halt::Held))?;
-        tracing::warn!("the emergency stop is pressed; `devsgw release` ends it");
+        self.with(|gateway| gateway.router.hold(new_id()))?;
         self.settle();
         self.with(|gateway| gateway.unstopped())
     }
 
     /// Gives whether the emergency stop was pressed.
     pub fn release(&self) -> Option<bool> {
-        let was_held = self.with(|gateway| {
-            let was_held = gateway.router.is_halted(Halt::Held);
-            gateway.router.lift(Halt::Held);
-            was_held
-        })?;
-        if was_held {
-            tracing::info!("the emergency stop is released");
-        }
-        Some(was_held)
+        self.with(|gateway| gateway.router.release_hold())
     }
 
     /// Sends the failsafes, before the process is stopped for a while.
@@ -266,6 +257,11 @@ impl Live {
         );
         self.status()
     }
+}
+
+/// A number that no other gateway, and no earlier run of this one, has drawn.
+fn new_id() -> u64 {
+    RandomState::new().hash_one(SystemTime::now())
 }
 
 fn wait_for_all(contexts: &[Arc<Context>], at_most: Duration, wait: fn(&Context, Instant)) {

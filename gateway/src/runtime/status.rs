@@ -11,6 +11,9 @@ use crate::plan::is_built_in;
 pub struct Status {
     pub time: f64,
     pub components: Vec<ComponentStatus>,
+    /// The node that this gateway is, if it is one.
+    #[serde(default)]
+    pub node: Option<String>,
     /// Whether the emergency stop is pressed.
     #[serde(default)]
     pub held: bool,
@@ -23,6 +26,11 @@ pub struct Status {
 pub struct ComponentStatus {
     pub name: String,
     pub place: String,
+    /// Whether it stands for the link to another node.
+    #[serde(default)]
+    pub is_node: bool,
+    #[serde(default)]
+    pub warnings: Vec<String>,
     /// Why it is down, if it is.
     pub down: Option<String>,
     /// The frames that named no port, by reason.
@@ -92,6 +100,7 @@ impl ComponentStatus {
             .into_iter()
             .chain(Some(figures).filter(|it| !it.is_empty()))
             .chain(deadlines)
+            .chain(self.warnings.iter().cloned())
             .collect()
     }
 }

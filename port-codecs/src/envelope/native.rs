@@ -1,11 +1,13 @@
 //! The `native` envelope, between gateways. `docs/wire-formats.md` specifies its bytes.
 
 mod state;
+mod untyped;
 
 use super::port_format::PortFormat;
 use crate::codec::postcard::{put, take};
 use crate::{Value, WireError};
-pub use state::{BagId, Claim, Echo, Marks, Receipt, Resend, State};
+pub use state::{BagId, Claim, Echo, Marks, NodeState, Receipt, Resend, State};
+pub use untyped::{pack, unpack, untyped};
 
 const VERSION: u8 = 1;
 

@@ -1,6 +1,8 @@
 //! These bytes are released. A change that breaks one breaks gateways in the field.
 
-use devsgw_codecs::native::{BagId, Body, Claim, Echo, Header, Receipt, Resend, State, seal};
+use devsgw_codecs::native::{
+    BagId, Body, Claim, Echo, Header, Receipt, Resend, State, pack, seal, unpack,
+};
 
 use super::*;
 
@@ -65,7 +67,7 @@ fn a_cut_frame_delivers_nothing() {
 /// The checksums are from Python's `zlib.crc32`.
 const STATE: &str = "01 0807060504030201 00 ac02 01 04 00 09 e807 07 01 00000000040000 \
     01 05 6d6f746f72 02 01 05 03 00 00 00 00 00 \
-    01 02 6972 01 00000000040000 01 4a7f688d";
+    01 02 6972 01 00000000040000 01 00 7c2f8644";
 const RESEND: &str = "01 0807060504030201 00 ac02 01 05 01 09 e807 00000000040000 05 03 14 01 50 01 \
     05 6d6f746f72 023e 01 05 098bfe49";
 
@@ -83,6 +85,7 @@ fn a_state_and_a_resend_keep_their_bytes() {
         sent,
         claims: vec![claim],
         receipts: vec![receipt],
+        node: None,
     };
     let mut frame = Vec::new();
     header(0, Body::State).write(&mut frame);
@@ -112,5 +115,19 @@ fn no_damaged_bit_of_a_state_or_a_resend_goes_unnoticed() {
             let found = read(Envelope::Native, &ports(), &damaged);
             assert!(found.len() == 1 && found[0].starts_with("refused"), "{bit}: {found:?}");
         }
+    }
+}
+
+#[test]
+fn a_value_without_a_type_says_its_own() {
+    let value =
+        Value::List(vec![true.into(), (-3).into(), 0.5.into(), "a".into(), Value::List(vec![])]);
+    let packed = |bytes| Value::List(vec![Value::Bytes(bytes)]);
+    let bytes = hex("05 05 00 01 01 05 02 000000000000e03f 03 01 61 05 00");
+    assert_eq!(pack(&value), packed(bytes.clone()));
+    assert_eq!(unpack(&pack(&value)), Ok(value));
+    let hostile = [[5, 1].repeat(10_000), hex("05 ffffffffffffffff7f 00 01"), hex("00 01 00")];
+    for bad in (0..bytes.len()).map(|len| bytes[..len].to_vec()).chain(hostile) {
+        assert!(unpack(&packed(bad)).is_err());
     }
 }

@@ -10,7 +10,11 @@ use devsgw_codecs::user_text::printable;
 use super::senders::{Sender, Senders, Speech};
 use crate::endpoints::Context;
 use crate::plan::{Peer, Reason, Transport};
-use crate::router::{Cause, earliest};
+use crate::router::Cause;
+
+pub fn cause_of(claim: &Claim) -> Cause {
+    Cause { text: printable(&claim.cause).into(), distance: claim.distance.saturating_add(1) }
+}
 
 /// What one sender has sent on one port.
 #[derive(Clone, Default)]
@@ -34,6 +38,14 @@ impl Had {
         }
         bag.mark(&mut self.next);
         Ok(!bag.is_below(&self.withdrawn))
+    }
+
+    /// Notes a claim, and says whether something has come and gone since the one before.
+    pub fn has_missed_lapse(&mut self, claim: &Claim) -> bool {
+        let is_other = self.revision.replace(claim.revision).is_some_and(|it| it != claim.revision);
+        let was_down =
+            std::mem::replace(&mut self.down, claim.is_down.then(|| cause_of(claim))).is_some();
+        is_other && !was_down && !claim.is_down
     }
 
     /// The same for a message that is sent again.
@@ -82,6 +94,16 @@ impl Incoming {
         }
     }
 
+    pub fn has_value(&self) -> bool {
+        self.standing.is_some()
+    }
+
+    /// Whether the value that stands was sent after this state.
+    pub fn has_overtaken(&self, state: &State) -> bool {
+        let asked = Duration::from_micros(state.echo.clock);
+        self.standing.is_some_and(|it| !it.bag.is_below(&state.sent) && it.arrived >= asked)
+    }
+
     /// Takes a claim of a state that was made after `asked`.
     pub fn claim(
         &mut self,
@@ -92,10 +114,7 @@ impl Incoming {
         cx: &mut Context<'_>,
     ) {
         let asked = Duration::from_micros(state.echo.clock);
-        let cause = Cause {
-            text: printable(&claim.cause).into(),
-            distance: claim.distance.saturating_add(1),
-        };
+        let cause = cause_of(claim);
         // A port that is off is missed only by a model that has had a value of it.
         let is_down = claim.is_down && (!claim.is_off || self.has_had_value);
         let had = &mut sender.had[slot];
@@ -115,10 +134,10 @@ impl Incoming {
                 cx.output(slot)
             );
         }
+        let has_overtaken = self.has_overtaken(state);
         let Some(standing) = self.standing.as_mut().filter(|it| it.sender == sender.id) else {
             return;
         };
-        let has_overtaken = !standing.bag.is_below(&state.sent) && standing.arrived >= asked;
         if claim.standing == Some(standing.bag) && !(claim.is_unwatched && counts_silence) {
             standing.confirmed = standing.confirmed.max(asked);
         } else if claim.standing.is_none() && !has_overtaken {
@@ -170,7 +189,7 @@ impl Incoming {
         if cx.now() < confirmed + peer.timeout {
             return Some(confirmed);
         }
-        let (port, timeout) = (&cx.output(slot).name, peer.timeout);
+        let (port, timeout) = (&peer.formats.reads[slot].name, peer.timeout);
         self.withdraw(
             slot,
             Cause::new(format_args!("for {timeout:?}, {name} did not confirm its `{port}`")),
@@ -190,20 +209,10 @@ impl Incoming {
     }
 }
 
-/// Reviews all outputs, and gives the time of the oldest confirmation.
-pub fn review_all(
-    outputs: &mut [Incoming],
-    senders: &Senders,
-    peer: &Peer,
-    cx: &mut Context<'_>,
-) -> Option<Duration> {
-    earliest(outputs.iter_mut().enumerate().map(|(slot, it)| it.review(slot, senders, peer, cx)))
-}
-
-pub fn receipt(slot: usize, sender: &Sender, cx: &Context<'_>) -> Receipt {
+pub fn receipt(slot: usize, port: &str, sender: &Sender, cx: &Context<'_>) -> Receipt {
     let had = &sender.had[slot];
     Receipt {
-        port: cx.output(slot).name.clone(),
+        port: port.to_owned(),
         revision: had.revision.unwrap_or(0),
         had: had.next,
         wants_value: cx.is_wanted(slot),

@@ -6,6 +6,7 @@
 //! the mark that asks for a state, and is sent only what it knows.
 
 mod incoming;
+mod node;
 mod outgoing;
 mod reading;
 mod senders;
@@ -17,12 +18,14 @@ use std::collections::HashMap;
 use std::time::Duration;
 
 use devsgw_adapters::{Event, Link, Readiness, STATE_CHANNEL};
+use devsgw_codecs::native::pack;
 use devsgw_codecs::{Envelope, FrameReader};
 
 use super::{Context, Endpoint, Figures, Waiting, count};
 use crate::plan::{Peer, Reason, Transport};
 use crate::router::earliest;
 use incoming::Incoming;
+use node::Node;
 use outgoing::{Outgoing, Sent};
 use senders::{Senders, Speech};
 use writer::{BagKey, Marking, Writer};
@@ -41,6 +44,7 @@ struct Session {
     peer: Peer,
     writer: Writer,
     senders: Senders,
+    node: Option<Node>,
     /// By slot.
     outputs: Vec<Incoming>,
     inputs: Vec<Outgoing>,
@@ -65,6 +69,7 @@ impl GatewayEndpoint {
         let session = Session {
             writer: Writer::new(peer, id),
             senders: Senders::default(),
+            node: peer.node.as_ref().map(Node::new),
             outputs: vec![Incoming::default(); peer.formats.reads.len()],
             inputs: vec![Outgoing::default(); peer.formats.writes.len()],
             input_slots: peer
@@ -92,7 +97,9 @@ impl GatewayEndpoint {
 impl Session {
     /// What all that listen on the link know, as far as that is known and the same.
     fn audience(&self, cx: &Context<'_>) -> Speech {
-        if self.peer.transport == Transport::Zenoh {
+        if self.node.is_some() {
+            return Speech::WithState;
+        } else if self.peer.transport == Transport::Zenoh {
             let has_state = cx.readiness(STATE_CHANNEL) != Readiness::NoPeer;
             return if has_state { Speech::WithState } else { Speech::Plain };
         }
@@ -121,7 +128,12 @@ impl Session {
             }
         }
         self.item.clear();
-        let encoded = Envelope::Native.write(format, &message.value, &mut self.item);
+        let packed = waiting.is_untyped.then(|| pack(&message.value));
+        let encoded = Envelope::Native.write(
+            format,
+            packed.as_ref().unwrap_or(&message.value),
+            &mut self.item,
+        );
         let (expires, is_failsafe) = (message.expires, message.is_failsafe());
         let mut key = BagKey {
             bag: message.bag,
@@ -192,6 +204,7 @@ impl Endpoint for GatewayEndpoint {
             sender.had = renumber(std::mem::take(&mut sender.had), &reads, new_reads());
             sender.receipts = renumber(std::mem::take(&mut sender.receipts), &writes, new_writes());
         }
+        new.node.iter_mut().zip(old.node).for_each(|(new, old)| new.take_over(old));
         new.writer.take_over(&old.writer);
         (new.is_connected, new.asking) = (old.is_connected, old.asking);
         (new.messages, new.resent) = (old.messages, old.resent);
@@ -262,6 +275,15 @@ impl Endpoint for GatewayEndpoint {
         let Session { senders, peer, lacks_state_channel, .. } = &self.session;
         let mut live = senders.known.iter().filter(|it| it.is_live(now, peer.timeout));
         *lacks_state_channel || live.any(|it| it.speech == Speech::Plain)
+    }
+
+    fn has_heard_of_hold(&self) -> bool {
+        self.session.node.as_ref().is_none_or(Node::agrees_on_holds)
+    }
+
+    fn warnings(&self) -> Vec<String> {
+        let disagreements = self.session.node.iter().flat_map(|node| &node.disagreements);
+        disagreements.map(|it| format!("the files disagree: {it}")).collect()
     }
 
     fn is_settled(&self, now: Duration) -> bool {

@@ -54,12 +54,12 @@ impl Outgoing {
         is_news
     }
 
-    pub fn claim(&self, slot: usize, cx: &Context<'_>) -> Claim {
+    pub fn claim(&self, slot: usize, port: &str, cx: &Context<'_>) -> Claim {
         let silence = self.word.silence.as_ref();
         let cause = silence.map(|it| &it.cause).or(self.word.withdrawn.as_ref());
         let text = cause.map_or("", |cause| &cause.text);
         Claim {
-            port: cx.input(slot).name.clone(),
+            port: port.to_owned(),
             revision: self.revision,
             standing: self.standing,
             is_down: silence.is_some(),

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use devsgw_adapters::Frame;
-use devsgw_codecs::native::{BagId, Body, Echo, Header, KNOWS_STATE, Resend};
+use devsgw_codecs::native::{BagId, Body, Echo, Header, KNOWS_STATE, Resend, unpack};
 use devsgw_codecs::{Found, FrameReader, Value};
 
 use super::Session;
@@ -46,6 +46,12 @@ impl Session {
                 }
             }
             Found::Message(slot, value) => {
+                let unpacked = match cx.output(slot).ty.is_none().then(|| unpack(value)).transpose()
+                {
+                    Ok(unpacked) => unpacked,
+                    Err(error) => return cx.refuse_frame(Some(slot), &error, frame),
+                };
+                let value = unpacked.as_ref().unwrap_or(value);
                 if let Some(Err(reason)) =
                     current.map(|it| self.deliver(slot, value, it, frame, cx))
                 {
@@ -81,6 +87,10 @@ impl Session {
             sender.had.resize(self.outputs.len(), Default::default());
             sender.receipts.resize(self.inputs.len(), None);
             // Before its values, those of the sender that it replaces go.
+            if self.node.is_some() {
+                self.senders.replace_others(header.sender, now);
+                cx.node_restarted();
+            }
             self.review(cx);
         }
         self.is_connected = true;
@@ -151,6 +161,9 @@ impl Session {
         }
         if let Some(sender) = self.senders.get_mut(current.header.sender).filter(|_| is_answered) {
             self.outputs[slot].take(slot, sender, bag, cx);
+            if self.node.is_some() && !cx.output(slot).is_built_in() {
+                cx.mirror(slot, None);
+            }
             self.next_review =
                 earliest([self.next_review, Some(cx.arrived() + self.peer.timeout / 2)]);
         }

@@ -93,6 +93,13 @@ impl Senders {
         self.get_mut(id).into_iter().for_each(|sender| sender.replaced_at = None);
     }
 
+    /// For a link on which there is only one gateway at a time.
+    pub fn replace_others(&mut self, id: u64, now: Duration) {
+        for other in self.known.iter_mut().filter(|it| it.id != id && it.fresh_at.is_some()) {
+            (other.replaced_at, other.fresh_at) = (Some(now), None);
+        }
+    }
+
     fn replace_all_at(&mut self, origin: Option<SocketAddr>, now: Duration) {
         for earlier in self.known.iter_mut().filter(|it| origin.is_some() && it.origin == origin) {
             (earlier.replaced_at, earlier.fresh_at) = (Some(now), None);

@@ -5,9 +5,11 @@ use std::time::Duration;
 use devsgw_codecs::FrameReader;
 use devsgw_codecs::native::{Echo, State};
 
+use super::node::Node;
 use super::senders::{Sender, Speech};
 use super::{Session, incoming, micros, outgoing};
 use crate::endpoints::Context;
+use crate::router::earliest;
 
 /// A state is cut into frames of about this size, which no network fragments.
 const STATE_SIZE: usize = 1000;
@@ -27,7 +29,8 @@ impl Session {
         let Some(sender) = self.senders.get(to) else { return };
         let (echo, clock) = (Echo { to, clock: sender.clock }, micros(cx.now()));
         let empty = State { echo, clock, is_answer, sent: self.writer.sent(), ..State::default() };
-        let (mut states, mut size) = (vec![empty.clone()], 0);
+        let node = self.node.as_ref().map(|node| node.state(cx));
+        let (mut states, mut size) = (vec![State { node, ..empty.clone() }], 0);
         let mut make_room = |states: &mut Vec<State>, texts: usize| {
             size += texts + ENTRY_SIZE;
             if size > STATE_SIZE {
@@ -37,12 +40,12 @@ impl Session {
             states.len() - 1
         };
         for (slot, input) in self.inputs.iter().enumerate() {
-            let claim = input.claim(slot, cx);
+            let claim = input.claim(slot, &self.peer.formats.writes[slot].0.name, cx);
             let last = make_room(&mut states, claim.port.len() + claim.cause.len());
             states[last].claims.push(claim);
         }
         for slot in 0..self.outputs.len() {
-            let receipt = incoming::receipt(slot, sender, cx);
+            let receipt = incoming::receipt(slot, &self.peer.formats.reads[slot].name, sender, cx);
             let last = make_room(&mut states, receipt.port.len());
             states[last].receipts.push(receipt);
         }
@@ -60,11 +63,20 @@ impl Session {
         let Some(sender) = self.senders.get_mut(from) else { return };
         (sender.speech, sender.has_sent_state, sender.clock) =
             (Speech::WithState, true, state.clock);
+        let owes_state =
+            self.node.as_mut().zip(state.node.as_ref()).is_some_and(|(node, it)| node.hear(it, cx));
         for claim in &state.claims {
-            if let Some(slot) = reader.position(&claim.port) {
+            let Some(slot) = reader.position(&claim.port) else { continue };
+            if self.is_mirror(slot, cx) {
+                self.hear_mirror(slot, from, (&state, claim), cx);
+            } else if let Some(sender) = self.senders.get_mut(from) {
                 self.outputs[slot].claim(slot, sender, (&state, claim), &self.peer, cx);
             }
         }
+        if owes_state {
+            self.send_state(from, false, cx);
+        }
+        let Some(sender) = self.senders.get_mut(from) else { return };
         let mut lost = Vec::new();
         for receipt in state.receipts {
             let Some(slot) = self.input_slots.get(&receipt.port).copied() else { continue };
@@ -99,7 +111,7 @@ impl Session {
 
     /// Tells what the safety rule has decided, without waiting to be asked.
     pub(super) fn tell_news(&mut self, cx: &mut Context<'_>) {
-        let mut is_news = false;
+        let mut is_news = self.node.as_mut().is_some_and(|node| node.has_news(cx));
         for (slot, input) in self.inputs.iter_mut().enumerate() {
             is_news |= input.hear(cx.word(slot));
         }
@@ -113,7 +125,15 @@ impl Session {
 
     /// Withdraws the values that have not been confirmed. Says whether others soon will be.
     pub(super) fn review(&mut self, cx: &mut Context<'_>) -> bool {
-        let oldest = incoming::review_all(&mut self.outputs, &self.senders, &self.peer, cx);
+        let mut oldest = None;
+        for slot in 0..self.outputs.len() {
+            if !self.is_mirror(slot, cx) {
+                oldest = earliest([
+                    oldest,
+                    self.outputs[slot].review(slot, &self.senders, &self.peer, cx),
+                ]);
+            }
+        }
         let (now, timeout) = (cx.now(), self.peer.timeout);
         let is_pressing = oldest.is_some_and(|at| at + timeout / 2 <= now);
         self.next_review = oldest.map(|at| {
@@ -141,6 +161,7 @@ impl Session {
     fn has_heard_all(&self, sender: &Sender) -> bool {
         let mut pairs = self.inputs.iter().zip(&sender.receipts);
         pairs.all(|(input, receipt)| receipt.as_ref().is_none_or(|it| input.has_told(it)))
+            && self.node.as_ref().is_none_or(Node::agrees_on_holds)
     }
 
     /// Whether a gateway that is there has not said that it has had everything.

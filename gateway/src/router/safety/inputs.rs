@@ -28,7 +28,7 @@ impl Safety {
             let input = &self.plan.inputs[id];
             let is_unused =
                 input.couplings.is_empty() && matches!(self.inputs[id].standing, Standing::Nothing);
-            if !(is_unused && input.starts_safe) {
+            if self.halt_of(id).is_some() && !(is_unused && input.starts_safe) {
                 self.withdraw(id, cause.clone());
             }
         }

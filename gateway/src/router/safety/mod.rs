@@ -43,7 +43,7 @@ impl fmt::Display for Cause {
 #[derive(Clone, Debug, PartialEq)]
 pub struct Silence {
     pub cause: Cause,
-    /// Whether nothing has failed, and it only has no coupling that is on.
+    /// Whether it only has no coupling that is on; or for a mirrored component, whether that is up.
     pub is_off: bool,
 }
 

@@ -60,6 +60,8 @@ impl Safety {
             let beyond = outputs.filter_map(|output| self.outputs[*output].down.as_ref());
             beyond.chain(&state.refused_too_long).chain(&state.ended)
         });
+        // So may one that its own node finds in doubt.
+        let doubts = doubts.chain(&self.outputs[self.plan.components[id].up].down);
         doubts.filter(|cause| cause.distance < MAX_DISTANCE).min_by_key(|cause| cause.distance)
     }
 

@@ -9,9 +9,8 @@ impl Safety {
     /// A restart is a lapse that lasts no time, and a gateway in between is a source like any other.
     fn lapse_of(&self, id: CouplingId) -> Option<Lapse> {
         let coupling = &self.plan.couplings[id];
-        let halt = self.halts.iter().min().filter(|_| self.plan.inputs[coupling.to].is_guarded());
-        if let Some(halt) = halt {
-            return Some(Lapse::Halted(*halt));
+        if let Some(halt) = self.halt_of(coupling.to) {
+            return Some(Lapse::Halted(halt));
         }
         // It is up, and so is all that it needs; its coupling exists.
         let doubt = coupling.from.iter().find_map(|output| self.doubt_of(*output));
@@ -23,6 +22,14 @@ impl Safety {
             Some(heir) => self.lapse_of(heir),
             None => self.switch_lapse(id),
         }
+    }
+
+    /// Each node applies a hold to its own inputs, so what is forwarded to one goes on as before.
+    pub(super) fn halt_of(&self, id: InputId) -> Option<Halt> {
+        let input = &self.plan.inputs[id];
+        let is_forwarded = self.plan.components[input.component].is_node;
+        let applies = |halt: &Halt| input.is_guarded() && !(is_forwarded && *halt == Halt::Held);
+        self.halts.iter().copied().filter(applies).min()
     }
 
     pub(super) fn switch_lapse(&self, id: CouplingId) -> Option<Lapse> {
@@ -130,6 +137,13 @@ impl Safety {
 
     /// What a model that `needs` this gateway must know.
     fn why_nobody_answers(&self, input: InputId) -> Option<Silence> {
+        if let Some(component) = self.plan.inputs[input].mirrors {
+            let halt = self.halt_of(input);
+            let is_up = self.components[component].down.is_none() && halt != Some(Halt::Stopping);
+            let cause =
+                halt.map(Halt::cause).or_else(|| self.components[component].doubt.clone())?;
+            return Some(Silence { cause, is_off: is_up });
+        }
         let couplings = &self.plan.inputs[input].couplings;
         if couplings.iter().any(|it| self.couplings[*it].lapse.is_none()) {
             return None;

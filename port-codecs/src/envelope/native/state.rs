@@ -54,6 +54,21 @@ pub struct State {
     pub claims: Vec<Claim>,
     /// For the ports that it receives on.
     pub receipts: Vec<Receipt>,
+    /// Between the nodes of one file.
+    pub node: Option<NodeState>,
+}
+
+/// What the nodes of one file share beyond their ports.
+#[derive(Clone, Debug, Default, Deserialize, PartialEq, Eq, Serialize)]
+pub struct NodeState {
+    /// The ids of the emergency stops that are pressed.
+    pub pressed: Vec<u64>,
+    /// Those of the latest that were released.
+    pub released: Vec<u64>,
+    /// A hash of what the sender's file says of the two nodes.
+    pub digest: u64,
+    /// What it says, as subjects and their descriptions, while the digests differ.
+    pub facts: Option<Vec<(String, String)>>,
 }
 
 /// The sender's word on one port.

@@ -1,0 +1,380 @@
+//! One node's part of a plan.
+//!
+//! A coupling is applied by the node of its input, and by no other. So a node forwards its outputs
+//! as they are, and holds a stand-in for each component of another node: its outputs arrive over
+//! the link to that node, and its state is mirrored. All that couplings mean follows from that.
+
+use std::collections::{BTreeMap, BTreeSet, HashMap};
+use std::sync::Arc;
+use std::time::Duration;
+
+use devsgw_adapters::{LinkSettings, NodeSettings, Priority};
+use devsgw_codecs::native::untyped;
+use devsgw_codecs::{Codec, Envelope, Framing, PortFormat, Type};
+
+use super::{
+    Component, ComponentId, Coupling, CouplingId, Deadline, Elsewhere, Endpoint, EndpointKind,
+    Input, InputId, Linked, NodeId, NodeLink, OutputId, Peer, Plan, Port, Robot, Shown, Switch,
+    Transport, UP,
+};
+
+/// How an output must travel, for the most demanding of its uses on one node.
+#[derive(Clone, Copy)]
+struct Need {
+    priority: Priority,
+    max_age: Option<Duration>,
+    /// Whether a node that starts later must still get its latest value.
+    retain: bool,
+}
+
+impl Need {
+    fn and(self, other: Self) -> Self {
+        Self {
+            priority: self.priority.min(other.priority),
+            max_age: self.max_age.zip(other.max_age).map(|(a, b)| a.max(b)),
+            retain: self.retain || other.retain,
+        }
+    }
+}
+
+/// Components keep their ids. All else is numbered anew.
+struct Splitter<'a> {
+    whole: &'a Plan,
+    own: NodeId,
+    part: Plan,
+    inputs: HashMap<InputId, InputId>,
+    outputs: HashMap<OutputId, OutputId>,
+}
+
+impl Plan {
+    /// What the node `own` runs.
+    pub fn part_of(&self, own: NodeId) -> Self {
+        let mut part = Self {
+            components: self.components.clone(),
+            world: self.world.clone(),
+            registry: self.registry.clone(),
+            files: self.files.clone(),
+            named: self.named.clone(),
+            network: self.network.clone(),
+            ..Self::default()
+        };
+        (part.network.own, part.world.robots) = (Some(own), Vec::new());
+        let mut splitter =
+            Splitter { whole: self, own, part, inputs: HashMap::new(), outputs: HashMap::new() };
+        splitter.add_components();
+        self.network
+            .nodes
+            .keys()
+            .filter(|node| *node != own)
+            .for_each(|node| splitter.add_link(node));
+        splitter.add_couplings();
+        splitter.part.find_patience();
+        splitter.part.rank_endpoints();
+        splitter.part
+    }
+
+    fn node_of_output(&self, output: OutputId) -> Option<NodeId> {
+        self.components[self.outputs[output].component].node
+    }
+
+    fn node_of_input(&self, input: InputId) -> Option<NodeId> {
+        self.components[self.inputs[input].component].node
+    }
+
+    /// The outputs of one node that the couplings of another use. `$up` is mirrored instead.
+    fn crossing(&self, from: NodeId, to: NodeId) -> BTreeMap<OutputId, Need> {
+        let mut crossing = BTreeMap::<_, Need>::new();
+        for coupling in self.couplings.iter().filter(|it| self.node_of_input(it.to) == Some(to)) {
+            let Coupling { priority, max_age, .. } = *coupling;
+            let need = Need { priority, max_age, retain: self.inputs[coupling.to].retain };
+            let switch = coupling
+                .switch
+                .map(|it| (it.output, Need { priority, max_age: None, retain: true }));
+            for (output, need) in coupling.from.iter().map(|it| (*it, need)).chain(switch) {
+                if self.node_of_output(output) == Some(from) && self.outputs[output].port.name != UP
+                {
+                    crossing
+                        .entry(output)
+                        .and_modify(|known| *known = known.and(need))
+                        .or_insert(need);
+                }
+            }
+        }
+        crossing
+    }
+
+    /// All that two nodes must agree on.
+    fn facts(&self, nodes: [NodeId; 2]) -> Vec<(String, String)> {
+        let is_theirs = |node: Option<NodeId>| node.filter(|it| nodes.contains(it));
+        let mut facts = BTreeSet::new();
+        for component in &self.components {
+            let node = is_theirs(component.node).map(|node| &self.network.nodes[node].name);
+            facts.extend(node.map(|node| {
+                (format!("the component `{}`", component.name), format!("on `{node}`"))
+            }));
+        }
+        let ty = |port: &Port| port.ty.as_ref().map_or("without a type".into(), Type::to_string);
+        for coupling in &self.couplings {
+            let Some(to) = is_theirs(self.node_of_input(coupling.to)) else { continue };
+            let used = coupling.from.iter().copied().chain(coupling.switch.map(|it| it.output));
+            for output in
+                used.filter(|it| is_theirs(self.node_of_output(*it)).is_some_and(|from| from != to))
+            {
+                let (output, input) = (&self.outputs[output].port, &self.inputs[coupling.to].port);
+                facts.insert((format!("the output `{output}`"), ty(output)));
+                facts.insert((format!("the input `{input}`"), ty(input)));
+            }
+        }
+        facts.into_iter().collect()
+    }
+}
+
+fn format_of(port: &Port) -> PortFormat {
+    PortFormat::new(port.to_string(), port.ty.clone().unwrap_or_else(untyped), Codec::Postcard)
+}
+
+impl Splitter<'_> {
+    fn is_own(&self, component: ComponentId) -> bool {
+        self.whole.components[component].node == Some(self.own)
+    }
+
+    /// The output in the part, which is added on its first use.
+    fn output(&mut self, id: OutputId) -> OutputId {
+        let output = &self.whole.outputs[id];
+        *self.outputs.entry(id).or_insert_with(|| {
+            let new = self.part.add_output(output.port.clone(), output.component);
+            match (&mut self.part.components[output.component], &*output.port.name) {
+                (component, UP) => component.up = new,
+                (component, _) if output.port.is_built_in() => component.late = Some(new),
+                (component, _) => component.outputs.push(new),
+            }
+            new
+        })
+    }
+
+    fn add_input(&mut self, input: Input) -> InputId {
+        let (component, endpoint) = (input.component, self.part.endpoints.next_key());
+        let id =
+            self.part.inputs.push_and_get_key(Input { endpoint, couplings: Vec::new(), ..input });
+        self.part.components[component].inputs.push(id);
+        id
+    }
+
+    fn add_endpoint(&mut self, endpoint: Endpoint) {
+        self.part.components[endpoint.component].endpoints.push(self.part.endpoints.next_key());
+        self.part.endpoints.push(endpoint);
+    }
+
+    fn add_components(&mut self) {
+        for (id, whole) in self.whole.components.iter_enumerated() {
+            let is_own = |it: &ComponentId| self.is_own(*it);
+            let needed_by = whole.needed_by.iter().copied().filter(is_own).collect();
+            self.part.components[id] = Component {
+                inputs: Vec::new(),
+                outputs: Vec::new(),
+                late: None,
+                endpoints: Vec::new(),
+                needed_by,
+                needed_couplings: Vec::new(),
+                ..whole.clone()
+            };
+            self.output(whole.up);
+            if self.is_own(id) {
+                whole.late.into_iter().for_each(|late| _ = self.output(late));
+                self.whole.endpoints_of(whole).for_each(|endpoint| self.copy_endpoint(endpoint));
+            }
+        }
+        for input in &mut self.part.inputs {
+            input.rivals.iter_mut().for_each(|rival| *rival = self.inputs[rival]);
+        }
+        for deadline in &self.whole.deadlines {
+            if let Some(input) = self.inputs.get(&deadline.input).copied() {
+                let output = self.output(deadline.output);
+                self.part.deadlines.push(Deadline { input, output, within: deadline.within });
+            }
+        }
+    }
+
+    fn copy_endpoint(&mut self, whole: &Endpoint) {
+        let mut endpoint = whole.clone();
+        endpoint.outputs.iter_mut().for_each(|output| *output = self.output(*output));
+        for input in &mut endpoint.inputs {
+            let new = self.add_input(self.whole.inputs[*input].clone());
+            self.inputs.insert(std::mem::replace(input, new), new);
+        }
+        if let EndpointKind::Robot(Robot { simulated: Some(robot), .. }) = &mut endpoint.kind {
+            self.part.world.robots.push(self.whole.world.robots[*robot].clone());
+            *robot = self.part.world.robots.len() - 1;
+        }
+        self.add_endpoint(endpoint);
+    }
+
+    fn add_link(&mut self, node: NodeId) {
+        let (whole, network) = (self.whole, &self.whole.network);
+        let name = format!("node {}", network.nodes[node].name);
+        let link = self.part.components.next_key();
+        let up = Port {
+            component: name.clone(),
+            name: UP.into(),
+            ty: Some(Type::Bool),
+            ..Port::default()
+        };
+        let up = self.part.add_output(Arc::new(up), link);
+        self.part.components.push(Component {
+            is_node: true,
+            ..Component::new(name, Some(node), Some(network.timeout), up)
+        });
+
+        let mut formats = Linked {
+            envelope: Envelope::Native,
+            framing: Framing::Chunks,
+            needs_connection: !network.is_udp,
+            ..Linked::default()
+        };
+        let outputs = self.receive_from(node, link, &mut formats);
+        let inputs = self.forward_to(node, link, &mut formats);
+        let peer = Peer {
+            formats,
+            transport: if network.is_udp { Transport::Datagrams } else { Transport::Stream },
+            heartbeat: network.timeout / 4,
+            timeout: network.timeout,
+            has_own_timeout: true,
+            node: Some(NodeLink { facts: whole.facts([self.own, node]) }),
+        };
+        let settings = Some(self.settings(node));
+        let kind = EndpointKind::Gateway(peer);
+        self.add_endpoint(Endpoint {
+            component: link,
+            inputs,
+            outputs,
+            kind,
+            link: settings,
+            pace: None,
+            yields: false,
+            patience: None,
+        });
+    }
+
+    /// For each component there, its `$up` and then its outputs that cross.
+    fn receive_from(
+        &mut self,
+        node: NodeId,
+        link: ComponentId,
+        formats: &mut Linked,
+    ) -> Vec<OutputId> {
+        let (whole, crossing, mut outputs) =
+            (self.whole, self.whole.crossing(node, self.own), Vec::new());
+        for (id, component) in
+            whole.components.iter_enumerated().filter(|(_, it)| it.node == Some(node))
+        {
+            let place =
+                format!("on {}: {}", whole.network.nodes[node].name, whole.describe(component));
+            self.part.components[id].elsewhere = Some(Elsewhere { link, place });
+            let crosses = component
+                .outputs
+                .iter()
+                .chain(&component.late)
+                .filter(|it| crossing.contains_key(it));
+            for output in [&component.up].into_iter().chain(crosses) {
+                formats.reads.push(format_of(&whole.outputs[*output].port));
+                outputs.push(self.output(*output));
+            }
+        }
+        outputs
+    }
+
+    /// An input for the state of each component here, and one for each output that crosses.
+    fn forward_to(
+        &mut self,
+        node: NodeId,
+        link: ComponentId,
+        formats: &mut Linked,
+    ) -> Vec<InputId> {
+        let (whole, mut inputs) = (self.whole, Vec::new());
+        let own = whole.components.iter_enumerated().filter(|(_, it)| it.node == Some(self.own));
+        let mirrors = own.map(|(id, component)| (component.up, Some(id), None));
+        let forwards = whole
+            .crossing(self.own, node)
+            .into_iter()
+            .map(|(output, need)| (output, None, Some(need)));
+        for (output, mirrors, need) in mirrors.chain(forwards).collect::<Vec<_>>() {
+            let source = &whole.outputs[output].port;
+            let name = if mirrors.is_some() {
+                format!("${}", source.component)
+            } else {
+                source.to_string()
+            };
+            let port = Port {
+                component: self.part.components[link].name.clone(),
+                name,
+                ..Port::clone(source)
+            };
+            let endpoint = self.part.endpoints.next_key();
+            let input = self.add_input(Input {
+                is_toward_gateway: true,
+                mirrors,
+                retain: need.is_some_and(|it| it.retain),
+                ..Input::new(Arc::new(port), link, endpoint, inputs.len())
+            });
+            formats.writes.push((format_of(source), 0));
+            inputs.push(input);
+            if let Some(Need { priority, max_age, .. }) = need {
+                let (from, steps, labels) = (vec![self.output(output)], Vec::new(), Vec::new());
+                self.part.add_coupling(Coupling {
+                    from,
+                    to: input,
+                    steps,
+                    labels,
+                    priority,
+                    max_age,
+                    switch: None,
+                    is_needed: false,
+                });
+            }
+        }
+        inputs
+    }
+
+    fn settings(&self, peer: NodeId) -> LinkSettings {
+        let network = &self.whole.network;
+        let mut nodes: Vec<_> =
+            network.nodes.iter().map(|it| (it.name.clone(), it.address.clone())).collect();
+        nodes.sort_by(|a, b| a.0.cmp(&b.0));
+        let position =
+            |node: NodeId| nodes.partition_point(|(name, _)| *name < network.nodes[node].name);
+        let (own, peer) = (position(self.own), position(peer));
+        LinkSettings::Node(NodeSettings {
+            nodes,
+            own,
+            peer,
+            is_udp: network.is_udp,
+            tls: network.tls.clone(),
+        })
+    }
+
+    fn add_couplings(&mut self) {
+        let (whole, mut couplings) = (self.whole, HashMap::<CouplingId, CouplingId>::new());
+        for (id, coupling) in whole.couplings.iter_enumerated() {
+            let Some(to) = self.inputs.get(&coupling.to).copied() else {
+                self.part.network.couplings.extend(coupling.from.iter().map(|from| Shown {
+                    from: whole.outputs[*from].port.clone(),
+                    to: whole.inputs[coupling.to].port.clone(),
+                    labels: coupling.labels.clone(),
+                }));
+                continue;
+            };
+            let from = coupling.from.iter().map(|it| self.output(*it)).collect();
+            let switch = coupling.switch.map(|it| Switch { output: self.output(it.output), ..it });
+            couplings.insert(
+                id,
+                self.part.add_coupling(Coupling { from, to, switch, ..coupling.clone() }),
+            );
+        }
+        for (id, component) in
+            whole.components.iter_enumerated().filter(|(_, it)| it.node == Some(self.own))
+        {
+            let needed = component.needed_couplings.iter().filter_map(|it| couplings.get(it));
+            self.part.components[id].needed_couplings = needed.copied().collect();
+        }
+    }
+}
