@@ -32,7 +32,7 @@ pub struct Context {
     loss_log: Mutex<RateLimit>,
     latest_trouble: Mutex<String>,
     pub(crate) starting: Pending,
-    working: Pending,
+    pub(crate) working: Pending,
 }
 
 impl Context {

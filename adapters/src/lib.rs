@@ -69,7 +69,7 @@ impl LinkSettings {
     pub fn open(&self, context: &Arc<Context>) -> Result<Opened, OpenError> {
         match self {
             Self::Udp(udp) => udp.open(context),
-            Self::Node(_) => Err(OpenError::Unsupported("links between nodes")),
+            Self::Node(node) => node.open(context),
             Self::Tcp(tcp, stream) => tcp.open(stream, context),
             Self::Zenoh(zenoh) => zenoh.open(context),
             Self::Serial(serial, stream) => serial.open(stream, context),

@@ -1,8 +1,15 @@
 //! The link between two nodes of one file.
 
+mod datagrams;
+mod session;
+mod switchboard;
+
 use std::path::PathBuf;
+use std::sync::Arc;
 
 use crate::address::Address;
+use crate::context::Context;
+use crate::link::{OpenError, Opened};
 
 /// One node's link to one other. All of a node's links share its one listening address.
 #[derive(Clone, Debug, PartialEq)]
@@ -17,4 +24,25 @@ pub struct NodeSettings {
     pub is_udp: bool,
     /// The folder of the certificates, for mutual TLS.
     pub tls: Option<PathBuf>,
+}
+
+impl NodeSettings {
+    pub(crate) fn open(&self, context: &Arc<Context>) -> Result<Opened, OpenError> {
+        if self.own == self.peer || self.own.max(self.peer) >= self.nodes.len() {
+            return Err(OpenError::Other("a link joins two different nodes of the file".into()));
+        }
+        match (self.is_udp, &self.tls) {
+            (true, None) => datagrams::open(self, context),
+            (true, Some(_)) => Err(OpenError::Unsupported("`udp` has no TLS")),
+            (false, _) => session::open(self, context),
+        }
+    }
+
+    fn name(&self, node: usize) -> &str {
+        &self.nodes[node].0
+    }
+
+    fn address(&self, node: usize) -> &Address {
+        &self.nodes[node].1
+    }
 }

@@ -1,6 +1,7 @@
 //! UDP. A thread blocks on each socket, which is the shortest way from the kernel to the router.
 
 mod port_range;
+mod shared_socket;
 mod sockets;
 
 use std::fmt;
@@ -19,8 +20,9 @@ use crate::link::{Event, Frame, Link, OpenError, Opened, Priority, Readiness};
 use crate::resolver::Resolver;
 use crate::system::{self, BATCH, Datagram, Datagrams};
 use port_range::PortRange;
+pub(crate) use shared_socket::SharedSocket;
 pub use sockets::UdpSettings;
-use sockets::{Listener, Resolve, Route};
+use sockets::{Listener, Mark, Resolve, Route};
 
 /// A datagram of this size fits any path whole, which sending it as a segment requires.
 const MAX_SEGMENT: usize = 1200;
@@ -33,7 +35,7 @@ struct Shared {
     settings: UdpSettings,
     channel: usize,
     resolver: Arc<Resolver>,
-    listener: OnceLock<Listener>,
+    listener: Arc<OnceLock<Listener>>,
     route: OnceLock<Route>,
     measures_waits: Mutex<bool>,
     closed: AtomicBool,
@@ -59,51 +61,53 @@ impl UdpSettings {
         resolver: &Arc<Resolver>,
         context: &Arc<Context>,
     ) -> Result<Opened, OpenError> {
-        let shared = Arc::new(Shared {
-            channel,
-            settings: self.clone(),
-            resolver: resolver.clone(),
-            listener: OnceLock::new(),
-            route: OnceLock::new(),
-            measures_waits: Mutex::new(false),
-            closed: AtomicBool::new(false),
-            context: context.clone(),
-        });
-        if let (Err(error), Some(address)) = (shared.try_once(Shared::bind), &self.listen) {
-            context.judge(OpenError::if_lasting(&error, address))?;
-        }
-        // A failure is met again at the start, and reported there.
-        let _ = shared.try_once(Shared::find_route);
-        let link = UdpLink {
-            shared: shared.clone(),
-            latest_sender: None,
-            priority: Priority::default(),
-            may_segment: true,
-            bytes: Vec::new(),
-            datagrams: Vec::with_capacity(BATCH),
-        };
-        let context = context.clone();
-        Ok(Opened::new(link, move || {
-            // The link that this one replaces has let go of the address by now.
-            let opened =
-                shared.try_once(Shared::bind).and_then(|()| shared.try_once(Shared::find_route));
-            if let Err(error) = opened {
-                shared.report(&error);
-                let shared = shared.clone();
-                context.spawn_thread("udp-route", move || {
-                    shared.retry(Shared::find_route);
-                    shared.context.tell(Event::Writable);
-                });
-            }
-            context.spawn_thread("udp", move || {
-                shared.retry(Shared::bind);
-                shared.receive();
-            });
-        }))
+        let shared = Shared::new(self.clone(), channel, resolver, Arc::default(), context);
+        let link = UdpLink::listening(shared.clone())?;
+        Ok(Opened::new(link, move || shared.start()))
     }
 }
 
 impl Shared {
+    fn new(
+        settings: UdpSettings,
+        channel: usize,
+        resolver: &Arc<Resolver>,
+        listener: Arc<OnceLock<Listener>>,
+        context: &Arc<Context>,
+    ) -> Arc<Self> {
+        Arc::new(Self {
+            settings,
+            channel,
+            resolver: resolver.clone(),
+            listener,
+            route: OnceLock::new(),
+            measures_waits: Mutex::new(false),
+            closed: AtomicBool::new(false),
+            context: context.clone(),
+        })
+    }
+
+    fn start(self: Arc<Self>) {
+        // The link that this one replaces has let go of the address by now.
+        let opened = self.try_once(Self::bind).and_then(|()| self.try_once(Self::find_route));
+        if let Err(error) = opened {
+            self.find_route_later(&error);
+        }
+        self.context.clone().spawn_thread("udp", move || {
+            self.retry(Self::bind);
+            self.receive();
+        });
+    }
+
+    fn find_route_later(self: &Arc<Self>, error: &io::Error) {
+        self.report(error);
+        let shared = self.clone();
+        self.context.spawn_thread("udp-route", move || {
+            shared.retry(Self::find_route);
+            shared.context.tell(Event::Writable);
+        });
+    }
+
     fn bind(&self, resolve: Resolve<'_>) -> io::Result<()> {
         if self.listener.get().is_none() {
             let _ = self.listener.set(self.settings.bind(resolve)?);
@@ -150,7 +154,7 @@ impl Shared {
     }
 
     fn receive(&self) {
-        let Some(Listener { socket, allowed }) = self.listener.get() else { return };
+        let Some(Listener { socket, allowed, .. }) = self.listener.get() else { return };
         let (mut datagrams, mut backoff) = (Datagrams::new(), Backoff::default());
         let mut latest = 0;
         while !self.closed.load(Relaxed) {
@@ -193,7 +197,11 @@ impl Shared {
 struct UdpLink {
     shared: Arc<Shared>,
     latest_sender: Option<SocketAddr>,
-    /// What the socket marks datagrams with at present.
+    /// Whether the socket closes with this link.
+    owns_socket: bool,
+    /// What goes before each frame.
+    prefix: Box<[u8]>,
+    /// That of the datagrams that wait.
     priority: Priority,
     /// Whether equal datagrams may go down the network stack as one, which halves their cost.
     may_segment: bool,
@@ -202,11 +210,35 @@ struct UdpLink {
 }
 
 impl UdpLink {
-    fn destination(&self) -> Option<(&socket2::Socket, SocketAddr)> {
-        let listening = &self.shared.listener.get()?.socket;
+    fn new(shared: Arc<Shared>, owns_socket: bool, prefix: &[u8]) -> Self {
+        // A failure is met again at the start, and reported there.
+        let _ = shared.try_once(Shared::find_route);
+        Self {
+            shared,
+            latest_sender: None,
+            owns_socket,
+            prefix: prefix.into(),
+            priority: Priority::default(),
+            may_segment: true,
+            bytes: Vec::new(),
+            datagrams: Vec::with_capacity(BATCH),
+        }
+    }
+
+    fn listening(shared: Arc<Shared>) -> Result<Self, OpenError> {
+        let bound = shared.try_once(Shared::bind);
+        if let (Err(error), Some(address)) = (bound, &shared.settings.listen) {
+            shared.context.judge(OpenError::if_lasting(&error, address))?;
+        }
+        Ok(Self::new(shared, true, &[]))
+    }
+
+    fn destination(&self) -> Option<(&socket2::Socket, &Mark, SocketAddr)> {
+        let Listener { socket, mark, .. } = self.shared.listener.get()?;
         match self.shared.route.get() {
-            Some(route) => Some((route.sender.as_ref().unwrap_or(listening), route.peer)),
-            None => Some((listening, self.latest_sender?)),
+            Some(Route { sender: Some((socket, mark)), peer, .. }) => Some((socket, mark, *peer)),
+            Some(route) => Some((socket, mark, route.peer)),
+            None => Some((socket, mark, self.latest_sender?)),
         }
     }
 }
@@ -220,19 +252,17 @@ impl Link for UdpLink {
         if self.datagrams.len() == BATCH || frame.priority != self.priority {
             self.flush();
         }
-        if frame.priority != self.priority {
-            self.priority = frame.priority;
-            if let Some((socket, to)) = self.destination() {
-                sockets::mark(socket, to, frame.priority);
-            }
-        }
-        self.datagrams.push(self.bytes.len()..self.bytes.len() + frame.bytes.len());
+        self.priority = frame.priority;
+        let start = self.bytes.len();
+        self.bytes.extend_from_slice(&self.prefix);
         self.bytes.extend_from_slice(frame.bytes);
+        self.datagrams.push(start..self.bytes.len());
     }
 
     fn flush(&mut self) {
         let (mut waiting, mut may_segment) = (&self.datagrams[..], self.may_segment);
-        while let (Some((socket, to)), [_, rest @ ..]) = (self.destination(), waiting) {
+        while let (Some((socket, mark, to)), [_, rest @ ..]) = (self.destination(), waiting) {
+            mark.set(socket, to, self.priority);
             // A device that cannot cut datagrams apart refuses, and is not asked again.
             let alike = waiting.iter().take_while(|it| it.len() == waiting[0].len()).count();
             if alike > 1 && may_segment && (1..=MAX_SEGMENT).contains(&waiting[0].len()) {
@@ -288,7 +318,7 @@ impl Drop for UdpLink {
     fn drop(&mut self) {
         self.flush();
         self.shared.closed.store(true, Relaxed);
-        if let Some(listener) = self.shared.listener.get() {
+        if let Some(listener) = self.shared.listener.get().filter(|_| self.owns_socket) {
             // Linux calls this an error on an unconnected socket, and still wakes its reader.
             let _ = listener.socket.shutdown(Shutdown::Read);
         }

@@ -2,6 +2,7 @@
 
 use std::io;
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr};
+use std::sync::atomic::{AtomicU8, Ordering::Relaxed};
 
 use socket2::{Domain, Socket, Type};
 
@@ -42,12 +43,13 @@ pub(super) type Resolve<'a> = &'a dyn Fn(&Address) -> io::Result<SocketAddr>;
 pub(super) struct Listener {
     pub(super) socket: Socket,
     pub(super) allowed: AllowList,
+    pub(super) mark: Mark,
 }
 
 pub(super) struct Route {
     pub(super) peer: SocketAddr,
     /// Set where the listening socket cannot do the sending.
-    pub(super) sender: Option<Socket>,
+    pub(super) sender: Option<(Socket, Mark)>,
     /// Where this link's own multicast or broadcast seems to come from.
     pub(super) own_address: Option<SocketAddr>,
 }
@@ -164,7 +166,7 @@ impl UdpSettings {
             }
             (None, None) => return Err(io::ErrorKind::InvalidInput.into()),
         };
-        Ok(Listener { socket: self.socket(local)?, allowed })
+        Ok(Listener { socket: self.socket(local)?, allowed, mark: Mark::default() })
     }
 
     pub(super) fn route(&self, listener: &Listener, peer: SocketAddr) -> io::Result<Route> {
@@ -183,18 +185,33 @@ impl UdpSettings {
             sender.connect(&peer.into())?;
             own_address = sender.local_addr()?.as_socket();
         }
-        Ok(Route { peer, sender: Some(sender), own_address })
+        Ok(Route { peer, sender: Some((sender, Mark::default())), own_address })
     }
 }
 
-/// Sets the DSCP of the datagrams that follow. It is a hint, so a refusal stops nothing.
-pub(super) fn mark(socket: &Socket, to: SocketAddr, priority: Priority) {
-    let class = priority.dscp() << 2;
-    #[cfg(any(target_os = "linux", target_os = "macos"))]
-    if to.is_ipv6() {
-        let _ = socket.set_tclass_v6(class);
+/// The priority that a socket marks datagrams with at present. Links that share the socket share it.
+pub(super) struct Mark(AtomicU8);
+
+impl Default for Mark {
+    fn default() -> Self {
+        Self(Priority::default().level().into())
     }
-    if to.ip().to_canonical().is_ipv4() {
-        let _ = socket.set_tos_v4(class);
+}
+
+impl Mark {
+    /// Sets the DSCP of the datagrams that follow. It is a hint, so a refusal stops nothing.
+    pub(super) fn set(&self, socket: &Socket, to: SocketAddr, priority: Priority) {
+        if self.0.load(Relaxed) == priority.level() {
+            return;
+        }
+        self.0.store(priority.level(), Relaxed);
+        let class = priority.dscp() << 2;
+        #[cfg(any(target_os = "linux", target_os = "macos"))]
+        if to.is_ipv6() {
+            let _ = socket.set_tclass_v6(class);
+        }
+        if to.ip().to_canonical().is_ipv4() {
+            let _ = socket.set_tos_v4(class);
+        }
     }
 }

@@ -1,6 +1,10 @@
 //! What links promise the gateway, tested over loopback.
 
 mod held_frames;
+mod nodes;
+mod nodes_udp;
+#[cfg(feature = "zenoh")]
+mod nodes_zenoh;
 mod probe;
 #[cfg(feature = "zenoh")]
 mod state_channel;

@@ -15,6 +15,7 @@ pub const PATIENCE: Duration = Duration::from_secs(30);
 pub enum Seen {
     Received(usize, Vec<u8>),
     Waited(usize, Duration),
+    Stranger(Vec<u8>),
     Drained,
     Connected,
     Disconnected,
@@ -28,6 +29,7 @@ impl Sink for Notes {
             let _ = self.0.send(match event {
                 Event::Received(frame) => Seen::Received(frame.channel, frame.bytes.to_vec()),
                 Event::Waited(frame, time) => Seen::Waited(frame.channel, time),
+                Event::Stranger(frame) => Seen::Stranger(frame.bytes.to_vec()),
                 Event::Drained => Seen::Drained,
                 Event::Connected => Seen::Connected,
                 Event::Disconnected(_) => Seen::Disconnected,
@@ -65,6 +67,11 @@ impl Probe {
 
     pub fn next(&self) -> Seen {
         self.seen.recv_timeout(PATIENCE).expect("an event")
+    }
+
+    /// The events that have come, and were not taken yet.
+    pub fn so_far(&self) -> Vec<Seen> {
+        self.seen.try_iter().collect()
     }
 
     /// Closes the link, and says how many frames it has lost.
