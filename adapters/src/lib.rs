@@ -30,7 +30,7 @@ pub use bluetooth::{BleSettings, RfcommSettings, Sighting, parse_mac, parse_uuid
 pub use claim::Claim;
 pub use context::Context;
 pub use link::{Event, Frame, Link, OpenError, Opened, Priority, Readiness, STATE_CHANNEL, Sink};
-pub use node::NodeSettings;
+pub use node::{KeysError, NodeSettings, write_keys};
 pub use rate_limit::RateLimit;
 pub use serial::{SerialSettings, serial_ports};
 pub use stdio::StdioSettings;

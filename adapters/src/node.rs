@@ -1,8 +1,17 @@
 //! The link between two nodes of one file.
 
+#[cfg(feature = "zenoh")]
+mod certificates;
 mod datagrams;
+#[cfg(feature = "zenoh")]
+mod issuing;
+mod keys;
+#[cfg(feature = "zenoh")]
+mod refusals;
 mod session;
 mod switchboard;
+#[cfg(feature = "zenoh")]
+mod tls;
 
 use std::path::PathBuf;
 use std::sync::Arc;
@@ -10,6 +19,7 @@ use std::sync::Arc;
 use crate::address::Address;
 use crate::context::Context;
 use crate::link::{OpenError, Opened};
+pub use keys::{KeysError, write_keys};
 
 /// One node's link to one other. All of a node's links share its one listening address.
 #[derive(Clone, Debug, PartialEq)]
@@ -34,7 +44,11 @@ impl NodeSettings {
         match (self.is_udp, &self.tls) {
             (true, None) => datagrams::open(self, context),
             (true, Some(_)) => Err(OpenError::Unsupported("`udp` has no TLS")),
-            (false, _) => session::open(self, context),
+            #[cfg(feature = "zenoh")]
+            (false, Some(folder)) => tls::open(self, folder, context),
+            #[cfg(not(feature = "zenoh"))]
+            (false, Some(_)) => Err(OpenError::Unsupported(crate::zenoh_link::MISSING)),
+            (false, None) => session::open(self, context),
         }
     }
 

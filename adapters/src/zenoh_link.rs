@@ -12,6 +12,8 @@ mod sharing;
 #[cfg(feature = "zenoh")]
 mod state_channel;
 
+#[cfg(feature = "zenoh")]
+pub(crate) use keys::Observer;
 pub use settings::{SessionSettings, ZenohSettings, zenoh_address};
 
 #[cfg(not(feature = "zenoh"))]
@@ -23,7 +25,7 @@ impl SessionSettings {
 }
 
 #[cfg(not(feature = "zenoh"))]
-const MISSING: &str = "this devsgw was built without the `zenoh` feature";
+pub(crate) const MISSING: &str = "this devsgw was built without the `zenoh` feature";
 
 #[cfg(not(feature = "zenoh"))]
 impl ZenohSettings {

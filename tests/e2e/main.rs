@@ -7,6 +7,8 @@ mod emergency_stop;
 mod field_faults;
 mod gaps;
 mod harness;
+#[cfg(feature = "zenoh")]
+mod keys;
 mod links;
 mod lossy;
 mod manual;

@@ -12,10 +12,7 @@ use crate::zenoh_link::{SessionSettings, ZenohSettings};
 const KEY_PREFIX: &str = "devsgw-nodes";
 
 pub(super) fn open(settings: &NodeSettings, context: &Arc<Context>) -> Result<Opened, OpenError> {
-    match &settings.tls {
-        None => zenoh_settings(settings, |address| format!("tcp/{address}")).open(context),
-        Some(_) => Err(OpenError::Unsupported("TLS between nodes")),
-    }
+    zenoh_settings(settings, |address| format!("tcp/{address}")).open(context)
 }
 
 /// `endpoint` makes a Zenoh endpoint of `host:port`.

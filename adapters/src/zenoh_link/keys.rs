@@ -55,8 +55,32 @@ impl Link for ZenohLink {
     }
 }
 
+/// A view of a link for another thread.
+pub(crate) struct Observer {
+    outlet: Arc<Outlet>,
+    presence: Arc<Presence>,
+}
+
+impl Observer {
+    pub(crate) fn is_closed(&self) -> bool {
+        self.outlet.is_closed()
+    }
+
+    /// Whether anyone subscribes to the first key that it puts to.
+    pub(crate) fn has_peer(&self) -> bool {
+        self.presence.has_subscriber(0)
+    }
+}
+
 impl ZenohSettings {
     pub(crate) fn open(&self, context: &Arc<Context>) -> Result<Opened, OpenError> {
+        self.open_observed(context).map(|(opened, _)| opened)
+    }
+
+    pub(crate) fn open_observed(
+        &self,
+        context: &Arc<Context>,
+    ) -> Result<(Opened, Observer), OpenError> {
         let outlet = Outlet::new(WINDOW, context);
         let membership = Membership::new(self, &outlet);
         context.judge(membership.session().and_then(|shared| shared.claim()))?;
@@ -74,13 +98,16 @@ impl ZenohSettings {
             presence: worker.presence.clone(),
             inboxes: worker.inboxes.clone(),
         };
+        let observer =
+            Observer { outlet: worker.outlet.clone(), presence: worker.presence.clone() };
         let context = context.clone();
-        Ok(Opened::new(link, move || {
+        let opened = Opened::new(link, move || {
             let starting = context.starting.enter();
             worker.membership.gather();
             // `put` blocks while a peer is slow, so each link has a thread to block.
             context.spawn_thread("zenoh-put", move || worker.run(starting));
-        }))
+        });
+        Ok((opened, observer))
     }
 }
 

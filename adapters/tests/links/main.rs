@@ -2,6 +2,8 @@
 
 mod held_frames;
 mod nodes;
+#[cfg(feature = "zenoh")]
+mod nodes_tls;
 mod nodes_udp;
 #[cfg(feature = "zenoh")]
 mod nodes_zenoh;

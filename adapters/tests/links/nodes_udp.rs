@@ -62,6 +62,7 @@ fn a_reload_that_adds_a_node_keeps_the_socket_and_what_arrives_meanwhile() {
 fn an_address_that_is_freed_late_is_bound_late() {
     let network = Network::new(&["a", "b"], true);
     let predecessor = UdpSocket::bind(network.nodes[0].1.to_string()).unwrap();
+    assert!(Probe::refusal(network.link("a", "b")).contains("is in use"));
     let mut ab = Probe::open(network.link("a", "b"), Context::await_address).start();
     assert_eq!(ab.link.readiness(0), Readiness::NoPeer);
     drop(predecessor);

@@ -55,6 +55,12 @@ impl Probe {
         Self { link: opened.link, context, start: Some(opened.start), seen }
     }
 
+    /// Why a link does not open.
+    pub fn refusal(settings: LinkSettings) -> String {
+        let context = Context::new("probe".into(), Box::new(Notes(channel().0)));
+        settings.open(&context).err().expect("a refusal").to_string()
+    }
+
     pub fn start(mut self) -> Self {
         self.start.take().unwrap()();
         self.context.wait_started(Instant::now() + PATIENCE);

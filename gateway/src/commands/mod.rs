@@ -15,6 +15,7 @@ mod hold;
 mod init;
 #[cfg(unix)]
 mod job_control;
+mod keys;
 mod reload;
 #[cfg(unix)]
 mod remote;
@@ -60,6 +61,8 @@ enum Command {
     Check(Files),
     /// Run a gateway file
     Run(run::Run),
+    /// Write the certificates for mutual TLS between a file's nodes
+    Keys(Files),
     /// Run a model, or a whole gateway file, in virtual time
     Simulate(simulate::Simulate),
     /// Print the messages of a running gateway
@@ -128,6 +131,7 @@ fn execute(command: Command, registry: &Registry) -> Outcome {
         Command::Init(init) => init.execute(),
         Command::Check(files) => check(&files.check(registry)?, &files),
         Command::Run(run) => run.execute(registry),
+        Command::Keys(files) => keys::execute(&files, registry),
         Command::Simulate(simulate) => simulate.execute(registry),
         #[cfg(unix)]
         Command::Tap(tap) => tap.execute(),
