@@ -2,13 +2,14 @@
 
 use std::fmt::Display;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
-use std::sync::{Arc, LazyLock};
+use std::sync::{Arc, LazyLock, OnceLock};
 use std::time::{Duration, Instant};
 
 use parking_lot::{Condvar, Mutex};
 use tokio::runtime::{Builder, Runtime};
 
 use crate::link::{Event, OpenError, Sink};
+use crate::program::pipes::WeakPipes;
 use crate::rate_limit::RateLimit;
 
 /// One thread serves all byte streams. A gateway that has none never starts it.
@@ -28,6 +29,8 @@ pub struct Context {
     pub(crate) yielding: AtomicBool,
     pub(crate) reports_drained: AtomicBool,
     pub(crate) has_state_channel: AtomicBool,
+    /// Set by a link that a program's thread serves.
+    pub(crate) pipes: OnceLock<WeakPipes>,
     lost: AtomicU64,
     loss_log: Mutex<RateLimit>,
     latest_trouble: Mutex<String>,
@@ -46,6 +49,7 @@ impl Context {
             yielding: AtomicBool::new(false),
             reports_drained: AtomicBool::new(false),
             has_state_channel: AtomicBool::new(false),
+            pipes: OnceLock::new(),
             lost: AtomicU64::new(0),
             loss_log: Mutex::default(),
             latest_trouble: Mutex::default(),
@@ -168,7 +172,7 @@ impl Pending {
         Entered(self.0.clone())
     }
 
-    fn wait(&self, deadline: Instant) {
+    pub(crate) fn wait(&self, deadline: Instant) {
         self.0.1.wait_while_until(&mut self.0.0.lock(), |count| *count > 0, deadline);
     }
 }

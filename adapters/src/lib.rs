@@ -13,6 +13,7 @@ mod context;
 mod link;
 mod node;
 mod outlet;
+mod program;
 mod rate_limit;
 mod resolver;
 mod serial;
@@ -31,6 +32,7 @@ pub use claim::Claim;
 pub use context::Context;
 pub use link::{Event, Frame, Link, OpenError, Opened, Priority, Readiness, STATE_CHANNEL, Sink};
 pub use node::{KeysError, NodeSettings, write_keys};
+pub use program::{Exit, PipeSettings, Program, ProgramEvent, ProgramSettings, Restart};
 pub use rate_limit::RateLimit;
 pub use serial::{SerialSettings, serial_ports};
 pub use stdio::StdioSettings;
@@ -60,6 +62,8 @@ pub enum LinkSettings {
     Ble(BleSettings, StreamSettings),
     /// Standard input and output.
     Stdio(StdioSettings, StreamSettings),
+    /// The standard input and output of a [`Program`].
+    Pipes(PipeSettings, StreamSettings),
     /// Another node of the same file.
     Node(NodeSettings),
 }
@@ -76,6 +80,7 @@ impl LinkSettings {
             Self::Rfcomm(rfcomm, stream) => rfcomm.open(stream, context),
             Self::Ble(ble, stream) => ble.open(stream, context),
             Self::Stdio(stdio, stream) => Ok(stdio.open(stream, context)),
+            Self::Pipes(pipes, stream) => Ok(pipes.open(stream, context)),
         }
     }
 
@@ -106,6 +111,7 @@ impl LinkSettings {
             }
             Self::Ble(ble, _) => vec![Claim::Device(ble.device.clone())],
             Self::Stdio(..) => vec![Claim::Device("standard input and output".into())],
+            Self::Pipes(..) => Vec::new(),
         }
     }
 
@@ -117,6 +123,7 @@ impl LinkSettings {
             | Self::Serial(_, stream)
             | Self::Rfcomm(_, stream)
             | Self::Ble(_, stream)
+            | Self::Pipes(_, stream)
             | Self::Stdio(_, stream) => Some(stream),
         }
     }
@@ -132,7 +139,7 @@ impl fmt::Display for LinkSettings {
             Self::Serial(serial, _) => write!(f, "serial {}", serial.path.display()),
             Self::Rfcomm(rfcomm, _) => write!(f, "rfcomm {}", rfcomm.address),
             Self::Ble(ble, _) => write!(f, "ble {}", ble.device),
-            Self::Stdio(..) => f.write_str("stdio"),
+            Self::Stdio(..) | Self::Pipes(..) => f.write_str("stdio"),
             Self::Node(link) => {
                 let zenoh = if link.tls.is_some() { "zenoh with tls" } else { "zenoh" };
                 write!(

@@ -75,7 +75,13 @@ impl Receiver {
         }
     }
 
-    async fn read_from(&mut self, mut stream: impl AsyncRead + Unpin) -> String {
+    /// For a sender that is gone, and has left nothing more to read.
+    #[cfg(unix)]
+    pub(crate) fn finish_at_end(&mut self) {
+        self.finish(self.deframer.awaits_pause());
+    }
+
+    pub(crate) async fn read_from(&mut self, mut stream: impl AsyncRead + Unpin) -> String {
         let mut buffer = vec![0; READ_SIZE];
         let error = loop {
             let read = if self.deframer.awaits_pause() {
@@ -153,7 +159,7 @@ impl<F: Fn() -> usize> Backlog<F> {
     }
 }
 
-async fn write_to(
+pub(crate) async fn write_to(
     mut stream: impl AsyncWrite + Unpin,
     unsent_bytes: impl Fn() -> usize,
     outlet: &Outlet,

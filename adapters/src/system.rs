@@ -1,6 +1,8 @@
 //! The system calls that no safe crate in use offers. All unsafe code of devsgw is here.
 
 #[cfg(unix)]
+pub(crate) mod children;
+#[cfg(unix)]
 pub mod signals;
 
 use std::io;

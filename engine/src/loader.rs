@@ -1,6 +1,6 @@
 //! From a file or a class to a simulation.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use crate::cdpp::source::{MAX_MODEL_BYTES, Source};
 use crate::cdpp::{cdd, ma};
@@ -17,12 +17,13 @@ pub struct Loader<'a> {
     registry: &'a Registry,
     seed: u64,
     parameters: Vec<(String, String)>,
+    folder: PathBuf,
 }
 
 impl<'a> Loader<'a> {
     /// A loader with seed 0 and no parameters.
     pub fn new(registry: &'a Registry) -> Self {
-        Self { registry, seed: 0, parameters: Vec::new() }
+        Self { registry, seed: 0, parameters: Vec::new(), folder: PathBuf::new() }
     }
 
     /// Sets the seed of all random numbers. The same seed gives the same run.
@@ -37,6 +38,12 @@ impl<'a> Loader<'a> {
     pub fn parameter(mut self, name: impl Into<String>, value: impl Into<String>) -> Self {
         self.parameters.push((name.into(), value.into()));
         self
+    }
+
+    /// Sets the folder at which [`Parameters::path`] starts, for the parameters that are set here.
+    #[must_use]
+    pub fn folder(self, folder: impl Into<PathBuf>) -> Self {
+        Self { folder: folder.into(), ..self }
     }
 
     /// Loads a `.ma` or `.cdd` file.
@@ -71,7 +78,7 @@ impl<'a> Loader<'a> {
 
     fn ma(&self, source: &Source, read: &ma::ReadFile<'_>) -> Result<Simulation, LoadError> {
         Simulation::build(self.seed, |top| {
-            ma::build(top, source, self.registry, &self.parameters, read);
+            ma::build(top, source, self.registry, &self.parameters, &self.folder, read);
         })
     }
 
@@ -86,7 +93,8 @@ impl<'a> Loader<'a> {
         add: impl FnOnce(&mut Coupled<'_>, Parameters) -> Component,
     ) -> Result<Simulation, LoadError> {
         Simulation::build(self.seed, |top| {
-            let model = add(top, Parameters::from_pairs(&self.parameters));
+            let model =
+                add(top, Parameters::from_pairs(&self.parameters).starting_at(&self.folder));
             if model == Component::REFUSED {
                 return;
             }

@@ -1,6 +1,7 @@
 //! The parameters of one model, as text.
 
 use std::fmt::Display;
+use std::path::{Path, PathBuf};
 use std::str::FromStr;
 use std::time::Duration;
 
@@ -25,6 +26,8 @@ pub struct Parameters {
     entries: Vec<Entry>,
     asked: Vec<String>,
     problems: Vec<Problem>,
+    /// Where the paths start that are not written in a `.ma` file.
+    folder: PathBuf,
 }
 
 impl Parameters {
@@ -44,6 +47,17 @@ impl Parameters {
     /// A time, as `00:00:01:500` or `1.5s`.
     pub fn time(&mut self, name: &str) -> Option<Duration> {
         self.read(name, parse_time)
+    }
+
+    /// The path of a file, which need not exist. A relative one starts at the folder of the gateway
+    /// file or the `.ma` file that it is written in.
+    pub fn path(&mut self, name: &str) -> Option<PathBuf> {
+        let written = self.read(name, |text| match text {
+            "" => Err("expected the name of a file"),
+            _ => Ok(PathBuf::from(text)),
+        })?;
+        let of_model = self.find(name)?.place.as_ref().map(|it| it.path.with_file_name(""));
+        Some(of_model.as_ref().unwrap_or(&self.folder).join(written))
     }
 
     /// Anything that parses from text, such as a `usize` or a `bool`.
@@ -77,6 +91,10 @@ impl Parameters {
         let mut this = Self::default();
         pairs.iter().for_each(|(name, value)| this.set(name.as_ref(), value.as_ref(), None));
         this
+    }
+
+    pub(crate) fn starting_at(self, folder: &Path) -> Self {
+        Self { folder: folder.into(), ..self }
     }
 
     /// Adds or replaces one.

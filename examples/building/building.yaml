@@ -12,7 +12,7 @@ components:
 
   control:
     model: Control
-    parameters: { schedule: "${SCHEDULE:-examples/building/schedule.txt}" }
+    parameters: { schedule: "${SCHEDULE:-schedule.txt}" }
     speed: *speed
     wait: true
     inputs: { temperatures: f64x10, guest: f64x2 }

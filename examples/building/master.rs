@@ -1,5 +1,6 @@
 //! Hands out the scheduled set points, and restarts a subcontroller that reports an error.
 
+use std::path::PathBuf;
 use std::time::Duration;
 
 use devsgw::engine::{
@@ -12,7 +13,7 @@ const PERIOD: Duration = Duration::from_secs(600);
 
 /// Reads one period's set points. A file can be slow to answer, so this is not a transition's work.
 struct LookUp {
-    path: String,
+    path: PathBuf,
     period: usize,
 }
 
@@ -25,7 +26,7 @@ impl LookUp {
             Ok(degrees) if degrees.len() == ROOMS && degrees.iter().all(|it| it.is_finite()) => {
                 Ok(degrees.into_iter().collect())
             }
-            _ => Err(format!("{}: `{row}` is not {ROOMS} numbers", self.path)),
+            _ => Err(format!("{}: `{row}` is not {ROOMS} numbers", self.path.display())),
         }
     }
 }
@@ -33,7 +34,7 @@ impl LookUp {
 impl Activity for LookUp {
     fn run(self, _: &Cancel) -> Result<Value, String> {
         let text = std::fs::read_to_string(&self.path);
-        self.row(&text.map_err(|error| format!("{}: {error}", self.path))?)
+        self.row(&text.map_err(|error| format!("{}: {error}", self.path.display()))?)
     }
 
     fn simulate(self) -> (Duration, Result<Value, String>) {
@@ -43,7 +44,7 @@ impl Activity for LookUp {
 
 pub struct Master {
     set_point: Out,
-    path: String,
+    path: PathBuf,
     set_points: Vec<f64>,
     /// The rooms that are about to be sent their set point.
     due: Vec<usize>,
@@ -55,7 +56,7 @@ impl Master {
         setup.input("error");
         Self {
             set_point: setup.output("set_point"),
-            path: parameters.text("schedule").unwrap_or_else(|| "schedule.txt".into()),
+            path: parameters.path("schedule").unwrap_or_else(|| "schedule.txt".into()),
             set_points: Vec::new(),
             due: Vec::new(),
             periods_begun: 0,

@@ -26,6 +26,8 @@ struct Expansion<'a> {
     sections: &'a Sections<'a>,
     registry: &'a Registry,
     overrides: &'a [(String, String)],
+    /// Where the paths among the overrides start.
+    folder: &'a Path,
     read: &'a ReadFile<'a>,
     /// `None` for a file whose problems have been reported.
     graphs: HashMap<PathBuf, Option<Arc<Program>>>,
@@ -41,6 +43,7 @@ pub(crate) fn build(
     source: &Source,
     registry: &Registry,
     overrides: &[(String, String)],
+    folder: &Path,
     read: &ReadFile<'_>,
 ) {
     let sections = &sections::parse(source, &mut top.assembly.problems);
@@ -52,6 +55,7 @@ pub(crate) fn build(
         sections,
         registry,
         overrides,
+        folder,
         read,
         graphs: HashMap::new(),
         used: ["top".into()].into(),
@@ -173,7 +177,7 @@ impl<'a> Expansion<'a> {
         class: &str,
         section: Option<&Section<'a>>,
     ) -> Component {
-        let mut parameters = Parameters::default();
+        let mut parameters = Parameters::default().starting_at(self.folder);
         if let Some(section) = section {
             if !self.afford(parent, section.name, section.size()) {
                 return Component::REFUSED;

@@ -129,7 +129,7 @@ impl Replay {
             };
             (endpoint.kind, endpoint.link) = (EndpointKind::Script(script), None);
             let component = &mut plan.components[endpoint.component];
-            (component.timeout, component.is_gateway) = (None, false);
+            (component.timeout, component.program, component.is_gateway) = (None, None, false);
             endpoint.inputs.iter().for_each(|input| plan.inputs[*input].is_toward_gateway = false);
         }
         // A robot that is replayed no longer stands in the arena.

@@ -38,6 +38,7 @@ impl Run {
             let plan = files.load_part(&classes, node.as_deref())?;
             Ok((self.watch.then(|| Watch::new(&plan)), plan))
         })?;
+        service.live.with(|gateway| gateway.programs.are_allowed = true);
         let title = self.files.title()
             + &self.node.as_ref().map(|it| format!(" --node {it}")).unwrap_or_default();
         service.start(plan, title)?;

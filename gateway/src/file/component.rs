@@ -3,7 +3,7 @@
 use devsgw_codecs::user_text::excerpt;
 
 use super::draft::Draft;
-use super::{formats, hosted, linked, links, nodes, ports, references, robot};
+use super::{formats, hosted, linked, links, nodes, ports, program, references, robot};
 use crate::plan::{Deadline, LATE};
 use crate::yaml::{Fields, Item, Key, Shape, key};
 
@@ -35,6 +35,7 @@ const ALL: &[&[Key]] = &[
     links::KEYS,
     formats::KEYS,
     linked::KEYS,
+    program::KEYS,
     robot::KEYS,
     hosted::MODEL_KEYS,
     hosted::EVENTS_KEYS,
@@ -65,9 +66,9 @@ impl Kind {
 
     fn allows(self, name: &str) -> bool {
         let tables: &[&[Key]] = match self {
-            Self::Linked => &[COMMON, links::KEYS, formats::KEYS, linked::KEYS],
+            Self::Linked => &[COMMON, links::KEYS, formats::KEYS, linked::KEYS, program::KEYS],
             Self::Robot if robot::LINKS.contains(&name) => return true,
-            Self::Robot => &[COMMON, robot::KEYS],
+            Self::Robot => &[COMMON, robot::KEYS, program::KEYS],
             Self::Model => &[COMMON, hosted::MODEL_KEYS, hosted::PACE_KEYS],
             Self::Events => &[COMMON, hosted::EVENTS_KEYS, hosted::PACE_KEYS],
         };
@@ -102,7 +103,7 @@ pub fn lay_over<'a>(over: Fields<'a>, under: &Fields<'a>) -> Fields<'a> {
     let stays_a_robot =
         Kind::of(under) == Kind::Robot && over.names().any(|name| robot::LINKS.contains(&name));
     let kind = if stays_a_robot { Kind::Robot } else { Kind::of(&over) };
-    over.inherit(under, |name| kind.allows(name) && !is_place(name))
+    over.inherit(under, |name| kind.allows(name) && !is_place(name) && !program::is_key(name))
 }
 
 pub fn read<'a>(name: &'a str, key: Item<'a>, fields: Option<Fields<'a>>, draft: &mut Draft<'a>) {
@@ -127,6 +128,9 @@ fn read_fields<'a>(key: Item<'a>, fields: &Fields<'a>, draft: &mut Draft<'a>) ->
     for name in fields.names().filter(|name| !kind.allows(name)) {
         let help = if is_place(name) { "a component lives in one place" } else { "remove it" };
         fields.key(name)?.refuse(format!("`{name}` does not apply to {}", kind.name()), help);
+    }
+    if kind.allows("program") {
+        program::read(fields, draft);
     }
     let declared = ports::read_all(fields);
     match kind {

@@ -1,6 +1,7 @@
 //! A plan in the making, with the places that its parts were written at.
 
 use std::collections::HashMap;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -114,6 +115,14 @@ impl<'a> Draft<'a> {
         self.needs.push(None);
         self.needed.push(Vec::new());
         self.add_built_in(UP);
+    }
+
+    /// Notes a file for `deploy` to copy, if there is one at `path`.
+    pub fn name_file(&mut self, path: &Path) {
+        let path: PathBuf = path.components().collect();
+        if path.is_file() && !self.plan.named.contains(&path) {
+            self.plan.named.push(path);
+        }
     }
 
     pub fn add_built_in(&mut self, name: &str) -> OutputId {

@@ -67,6 +67,7 @@ pub fn warn(draft: &Draft<'_>, beyond: bool) {
                     .next()
                     .and_then(|it| it.link.as_ref())
                 {
+                    _ if plan.components[id].program.is_some() => "freezes without exiting",
                     Some(LinkSettings::Udp(_)) => "dies",
                     _ => "freezes or is cut off",
                 };

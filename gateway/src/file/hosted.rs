@@ -8,8 +8,8 @@ use std::time::Duration;
 use devsgw_engine::Events;
 
 use super::draft::{Direction, Draft, NewPort};
-use super::has_extension;
 use super::ports::{self, Declared};
+use super::{has_extension, parameter_paths};
 use crate::plan::steps::derive_seed;
 use crate::plan::{EndpointKind, Model, ModelSource, Port, Script};
 use crate::yaml::{Fields, Item, Key, Shape, key};
@@ -88,13 +88,18 @@ pub fn read_model<'a>(
         ModelSource::Class(item.text()?.to_owned())
     };
     let parameters = fields.read("parameters", Item::entries).unwrap_or_default();
+    let folder = fields.get("parameters").unwrap_or(item).folder();
     let (speed, wait) = speed_and_wait(fields);
     let model = Model {
         source,
         parameters: parameters
             .iter()
-            .filter_map(|(name, _, it)| Some(((*name).to_owned(), parameter(*it)?)))
+            .filter_map(|(name, _, it)| {
+                let text = parameter_paths::resolve(name, parameter(*it)?, &folder, draft);
+                Some(((*name).to_owned(), text))
+            })
             .collect(),
+        folder,
         seed: derive_seed(draft.seed(), &draft.component().name),
         speed,
         wait,

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use devsgw_adapters::{LinkSettings, TcpSettings};
+use devsgw_adapters::{LinkSettings, PipeSettings, TcpSettings};
 use devsgw_codecs::{Endian, Envelope, Framing, PortFormat, Type};
 
 use super::draft::{Direction, Draft, NewPort};
@@ -176,6 +176,10 @@ impl<'a> Reader<'a, '_> {
             writes,
         };
         match &mut group.link {
+            LinkSettings::Stdio(_, stream) if self.fields.get("program").is_some() => {
+                let reads = !linked.reads.is_empty() || group.envelope == Envelope::Native;
+                group.link = LinkSettings::Pipes(PipeSettings { reads }, stream.clone());
+            }
             LinkSettings::Stdio(stdio, _) => stdio.reads = !linked.reads.is_empty(),
             // Where a tool connects only once it has something to say, its other connection tells more.
             LinkSettings::Tcp(TcpSettings::Listen(..), _)

@@ -15,8 +15,10 @@ mod links;
 mod lints;
 mod needs;
 mod nodes;
+mod parameter_paths;
 mod ports;
 mod profile;
+mod program;
 mod references;
 mod robot;
 

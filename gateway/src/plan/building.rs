@@ -21,6 +21,7 @@ impl Component {
         Self {
             name,
             node,
+            program: None,
             elsewhere: None,
             is_node: false,
             neighbours: Vec::new(),

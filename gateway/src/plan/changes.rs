@@ -3,8 +3,8 @@
 use std::collections::{HashMap, VecDeque};
 
 use super::{
-    ComponentId, Coupling, CouplingId, Deadline, DeadlineId, Endpoint, EndpointId, EndpointKind,
-    InputId, Origin, OutputId, Plan, Robot, Table, beside,
+    Component, ComponentId, Coupling, CouplingId, Deadline, DeadlineId, Endpoint, EndpointId,
+    EndpointKind, InputId, Origin, OutputId, Plan, Robot, Table, beside,
 };
 
 /// For each id of the old plan, the new one, if the thing is still there.
@@ -157,6 +157,14 @@ impl Changes {
     }
 }
 
+/// Another program gets new links, so that nothing of the former one is taken for its own.
+fn same_program(old: &Component, new: &Component) -> bool {
+    match (&old.program, &new.program) {
+        (Some(old), Some(new)) => old.runs_the_same_as(new),
+        (old, new) => old == new,
+    }
+}
+
 fn reuses(old: &Plan, new: &Plan, broken: &[EndpointId]) -> Table<EndpointId, Reuse> {
     let mut free: Vec<_> =
         old.endpoints.iter_enumerated().filter(|(id, _)| !broken.contains(id)).collect();
@@ -165,6 +173,10 @@ fn reuses(old: &Plan, new: &Plan, broken: &[EndpointId]) -> Table<EndpointId, Re
             before.link == endpoint.link
                 && before.is_gateway() == endpoint.is_gateway()
                 && old.components[before.component].name == new.components[endpoint.component].name
+                && same_program(
+                    &old.components[before.component],
+                    &new.components[endpoint.component],
+                )
         };
         let Some((id, before)) = free.iter().position(same_link).map(|at| free.remove(at)) else {
             return Reuse::Nothing;

@@ -13,7 +13,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Duration;
 
-use devsgw_adapters::{LinkSettings, Priority};
+use devsgw_adapters::{LinkSettings, Priority, ProgramSettings};
 use devsgw_codecs::{Envelope, Framing, PortFormat, Value};
 use devsgw_devices::{Arena, ArenaError, ArenaSpec, RobotId, RobotSpec};
 use devsgw_engine::{Events, LoadError, Loader, Registry, Simulation};
@@ -54,6 +54,8 @@ pub struct Component {
     pub is_node: bool,
     /// Those that it is coupled to, either way.
     pub neighbours: Vec<ComponentId>,
+    /// What `run` starts for it.
+    pub program: Option<ProgramSettings>,
     /// The silence after which it is down.
     pub timeout: Option<Duration>,
     /// For how long it may send only values that are refused: its `timeout`, or that of what it needs.
@@ -228,6 +230,8 @@ impl Robot {
 pub struct Model {
     pub source: ModelSource,
     pub parameters: Vec<(String, String)>,
+    /// Where the paths among its parameters start.
+    pub folder: PathBuf,
     pub seed: u64,
     pub speed: f64,
     pub confluent_window: Duration,
@@ -245,7 +249,7 @@ pub enum ModelSource {
 
 impl Model {
     pub fn load(&self, registry: &Registry) -> Result<Simulation, LoadError> {
-        let loader = Loader::new(registry).seed(self.seed);
+        let loader = Loader::new(registry).seed(self.seed).folder(&self.folder);
         let loader = self
             .parameters
             .iter()
@@ -362,7 +366,8 @@ impl Plan {
             }
         });
         let more = if component.endpoints.len() > 2 { ", …" } else { "" };
-        places.take(2).collect::<Vec<_>>().join(", ") + more
+        let program = component.program.iter().map(|it| format!("program {it}"));
+        program.chain(places.take(2)).collect::<Vec<_>>().join(", ") + more
     }
 
     /// Whether the safety rule must know if this coupling's source answers.

@@ -170,6 +170,7 @@ impl Splitter<'_> {
             let is_own = |it: &ComponentId| self.is_own(*it);
             let needed_by = whole.needed_by.iter().copied().filter(is_own).collect();
             self.part.components[id] = Component {
+                program: whole.program.clone().filter(|_| self.is_own(id)),
                 inputs: Vec::new(),
                 outputs: Vec::new(),
                 late: None,

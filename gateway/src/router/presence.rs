@@ -47,7 +47,22 @@ impl Router {
 
     pub fn endpoint_down(&mut self, endpoint: EndpointId, cause: &str) {
         self.endpoints[endpoint].connected = false;
-        self.review(self.plan.endpoints[endpoint].component, Some(cause));
+        let component = self.plan.endpoints[endpoint].component;
+        // A program's exit is the reason for the end of its connections.
+        self.review(component, Some(cause).filter(|_| !self.presence[component].awaits_program));
+    }
+
+    /// The component's program is not running.
+    pub fn await_program(&mut self, component: ComponentId, cause: &str) {
+        self.presence[component].awaits_program = true;
+        self.review(component, Some(cause));
+    }
+
+    /// What an earlier process sent is no sign of life of the next.
+    pub fn stop_awaiting_program(&mut self, component: ComponentId) {
+        let presence = &mut self.presence[component];
+        (presence.awaits_program, presence.last_heard) = (false, None);
+        self.review(component, Some("not heard from yet"));
     }
 
     /// Sends `$up` for the components that start down, so that every `$up` has a first value.
@@ -65,8 +80,8 @@ impl Router {
         if component.elsewhere.is_some() {
             return;
         }
-        let connected =
-            component.endpoints.iter().all(|endpoint| self.endpoints[*endpoint].connected);
+        let connected = !presence.awaits_program
+            && component.endpoints.iter().all(|endpoint| self.endpoints[*endpoint].connected);
         let silent_at =
             presence.last_heard.zip(component.timeout).map(|(heard, timeout)| heard + timeout);
         let up =

@@ -68,6 +68,8 @@ pub(super) struct CouplingState {
 pub(super) struct Presence {
     pub(super) up: bool,
     pub(super) last_heard: Option<Duration>,
+    /// Whether its program is not running, which keeps it down whatever arrives.
+    pub(super) awaits_program: bool,
     /// Why it is down.
     pub(super) cause: String,
 }

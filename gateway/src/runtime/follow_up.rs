@@ -46,15 +46,19 @@ impl Gateway {
 
     /// The endpoints that only a new start can mend.
     pub fn broken(&self) -> Vec<EndpointId> {
-        self.endpoints
-            .keys()
-            .filter(|id| self.endpoints[*id].endpoint.failure().is_some())
-            .collect()
+        let is_broken = |id: &EndpointId| {
+            let component = &self.plan.components[self.plan.endpoints[*id].component];
+            self.endpoints[*id].endpoint.failure().or(self.programs.failure(component)).is_some()
+        };
+        self.endpoints.keys().filter(is_broken).collect()
     }
 
     pub(super) fn failure_of(&self, id: EndpointId) -> Option<String> {
-        let name = &self.plan.components[self.plan.endpoints[id].component].name;
-        Some(format!("{name}: {}", self.endpoints[id].endpoint.failure()?))
+        let component = &self.plan.components[self.plan.endpoints[id].component];
+        // Said once, however many links the program has.
+        let of_program = self.programs.failure(component).filter(|_| component.endpoints[0] == id);
+        let failure = self.endpoints[id].endpoint.failure().or(of_program)?;
+        Some(format!("{}: {failure}", component.name))
     }
 
     pub(super) fn undelivered(&self, id: InputId) -> Option<String> {

@@ -6,6 +6,7 @@ use std::time::Duration;
 use devsgw_adapters::{Context as LinkContext, Event, Link};
 use devsgw_devices::{Arena, RobotId};
 
+use super::programs::Programs;
 use super::stalls::Stalls;
 use crate::endpoints::{Action, Context, Endpoint};
 use crate::plan::{EndpointId, Plan, Table};
@@ -68,6 +69,7 @@ pub struct Gateway {
     /// For the endpoints whose failsafes have not arrived yet.
     pub(super) follow_ups: Timers<EndpointId>,
     pub(super) stalls: Stalls,
+    pub programs: Programs,
     /// What went wrong with the parts that reloads have taken away.
     pub(super) past_failures: Vec<String>,
     pub(super) arena: Option<(Arena, Vec<RobotId>)>,
@@ -88,6 +90,7 @@ impl Default for Gateway {
             timers: Timers::default(),
             follow_ups: Timers::default(),
             stalls: Stalls::default(),
+            programs: Programs::default(),
             past_failures: Vec::new(),
             arena: None,
             unflushed: Vec::new(),

@@ -50,6 +50,7 @@ impl Gateway {
         self.stalls.watch(&plan);
         self.plan = plan;
         self.index_endpoints();
+        self.switch_programs();
         for (id, reuse) in
             changes.endpoints.iter_enumerated().filter(|(_, it)| !matches!(it, Reuse::All(_)))
         {

@@ -10,7 +10,7 @@ use std::sync::{Arc, Weak};
 use std::time::{Duration, Instant, SystemTime};
 
 use anyhow::{Context as _, anyhow, bail};
-use devsgw_adapters::{Context, Event, LinkSettings, Opened, Sink};
+use devsgw_adapters::{Context, Event, LinkSettings, Opened, Program, Sink};
 use parking_lot::{Condvar, Mutex, MutexGuard};
 use tokio::sync::Notify;
 
@@ -140,6 +140,7 @@ impl Live {
         let look = |gateway: &mut Gateway| (gateway.plan.clone(), gateway.broken());
         let (old, broken) = self.with(look).context("the gateway broke")?;
         let changes = Changes::between(&old, &plan, &broken);
+        let programs = self.prepare_programs(&plan, &changes)?;
         let stays = |id| changes.endpoints.iter().any(|it| it.old_id() == Some(id));
         let leaving = old.endpoints.iter_enumerated().filter(|(id, _)| !stays(*id));
         let freed: Vec<_> = leaving
@@ -191,13 +192,17 @@ impl Live {
             if gateway.router.is_halted(Halt::Stopping) {
                 bail!("the gateway is stopping");
             }
-            Ok(gateway.install(plan.into(), &changes, parts)?)
+            gateway.programs.arriving = programs;
+            let closing = gateway.install(plan.into(), &changes, parts)?;
+            Ok((closing, std::mem::take(&mut gateway.programs.leaving)))
         };
-        let closing = self.with(install).context("the gateway broke")??;
+        let (closing, ending) = self.with(install).context("the gateway broke")??;
         wait_for_all(&closing, CLOSE_TIME, Context::wait_closed);
+        Program::end_all(&ending);
         let started: Vec<_> =
             starts.into_iter().map(|(start, context)| (start(), context).1).collect();
         wait_for_all(&started, START_TIME, Context::wait_started);
+        self.with(Gateway::start_programs);
         Ok(())
     }
 
@@ -241,7 +246,7 @@ impl Live {
         self.with(|gateway| gateway.router.lift(Halt::Suspended));
     }
 
-    /// Sends the failsafes, closes the links, and gives the final figures.
+    /// Sends the failsafes, closes the links, ends the programs, and gives the final figures.
     pub fn stop(&self) -> Status {
         if self.state.lock().closed {
             return self.status();
@@ -255,7 +260,10 @@ impl Live {
             CLOSE_TIME,
             Context::wait_closed,
         );
-        self.status()
+        // Taken first, since a program's failure goes with it.
+        let status = self.status();
+        Program::end_all(&self.with(|gateway| gateway.programs.take_all()).unwrap_or_default());
+        status
     }
 }
 

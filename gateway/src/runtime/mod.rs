@@ -6,6 +6,7 @@ mod gateway;
 mod install;
 mod live;
 pub mod logging;
+mod programs;
 mod stalls;
 mod status;
 mod virtual_time;

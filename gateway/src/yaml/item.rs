@@ -161,7 +161,12 @@ impl<'a> Item<'a> {
 
     /// A path, which if relative starts at the folder of the file that this item is in.
     pub fn path(self) -> Option<PathBuf> {
-        Some(self.report.path(self.span().file).with_file_name("").join(self.text()?))
+        Some(self.folder().join(self.text()?))
+    }
+
+    /// The folder of the file that this item is in. Empty for the working folder.
+    pub fn folder(self) -> PathBuf {
+        self.report.path(self.span().file).with_file_name("")
     }
 
     /// The items of a list. Anything else is a list of one.

@@ -56,7 +56,8 @@ fn a_reading_before_its_window_is_an_error() {
 
 #[test]
 fn the_activity_is_a_twin_in_virtual_time_and_a_thread_in_real_time() {
-    let lab = building().env("SCHEDULE", "pipe");
+    let lab = building();
+    let lab = lab.clone().env("SCHEDULE", lab.path("pipe").display());
     nix::unistd::mkfifo(&lab.path("pipe"), Mode::S_IRWXU).unwrap();
     let trace = Trace::of(&lab, FILE, &["--until", "5s"]);
     assert_eq!(trace.on("control.set_point")[0], (2.0, vec![0.0, 18.0]));
@@ -75,7 +76,7 @@ fn the_activity_is_a_twin_in_virtual_time_and_a_thread_in_real_time() {
 #[test]
 fn the_control_heats_a_floor_in_another_gateway() {
     let lab = Lab::example("building").env("FLOOR", free_address()).env("CONTROL", free_address());
-    let lab = lab.env("SCHEDULE", "warm.txt");
+    let lab = lab.clone().env("SCHEDULE", lab.path("warm.txt").display());
     lab.write("warm.txt", "19 ".repeat(10));
     let [floor, _control] = ["floor", "control"].map(|side| {
         let overlay = repo(&format!("examples/building/{side}-side.yaml"));

@@ -25,7 +25,7 @@ pub const KEYS: &[Key] = &[
     key(
         "stdio",
         Shape::Either(&[Shape::Flag, Shape::Keys(&[])]),
-        "The gateway's standard input and output.",
+        "The standard input and output of its `program`, or else of the gateway.",
     ),
 ];
 
