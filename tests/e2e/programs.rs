@@ -158,6 +158,18 @@ fn on_failure_restarts_until_a_success_and_no_value_outlasts_its_process() {
 }
 
 #[test]
+fn a_program_that_has_finished_is_owed_no_failsafe() {
+    let gateway = gateway(
+        "components:
+  source: { model: Generator, wait: true }
+  plant: { program: [head, -n, 1], stdio: {}, inputs: { x: { type: i32, failsafe: -1 } } }
+couplings: [source.out -> plant.x]",
+    );
+    gateway.wait_log("plant is down: its program exited with status 0");
+    gateway.stop().ok();
+}
+
+#[test]
 fn always_restarts_after_a_success_too() {
     let gateway = run("echo \"pid $$\" >&2", "stdio: {}, restart: always", &Udp::new());
     pids(&gateway, 2);

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use super::gateway::{Gateway, Installed};
-use crate::plan::{EndpointId, InputId};
+use crate::plan::{EndpointId, EndpointKind, InputId};
 
 const RETRY: Duration = Duration::from_millis(100);
 
@@ -63,7 +63,13 @@ impl Gateway {
 
     pub(super) fn undelivered(&self, id: InputId) -> Option<String> {
         let input = Some(&self.plan.inputs[id]).filter(|_| self.router.is_undelivered(id))?;
-        let name = &self.plan.components[input.component].name;
+        let component = &self.plan.components[input.component];
+        // A simulator that has finished needs none. A robot may outlast the program beside it.
+        let is_robot = matches!(self.plan.endpoints[input.endpoint].kind, EndpointKind::Robot(_));
+        if self.programs.has_finished(component) && !is_robot {
+            return None;
+        }
+        let name = &component.name;
         let why = self.router.why_down(input.component).map_or_else(
             || "its link did not take it".to_owned(),
             |cause| format!("{name} is down ({cause})"),

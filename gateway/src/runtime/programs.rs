@@ -46,6 +46,11 @@ impl Programs {
         exit.is_failure.then(|| exit.cause.clone())
     }
 
+    /// Whether the component's program has exited with status 0, and is not started again.
+    pub(super) fn has_finished(&self, component: &Component) -> bool {
+        self.of(component).and_then(|it| it.last_exit.as_ref()).is_some_and(|it| !it.is_failure)
+    }
+
     pub(super) fn take_all(&mut self) -> Vec<Program> {
         self.current.drain(..).map(|it| it.program).chain(self.leaving.drain(..)).collect()
     }
