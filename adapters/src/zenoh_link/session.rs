@@ -1,7 +1,7 @@
 //! Zenoh sessions: closed by default, and opened by whichever link needs one first.
 
 use std::io;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
@@ -174,6 +174,15 @@ impl SessionSettings {
     /// Says what Zenoh would refuse, and opens nothing.
     pub fn check(&self) -> Result<(), String> {
         self.config().map(drop)
+    }
+
+    /// The configuration file, and the certificates and keys that it names.
+    pub fn files(&self) -> Result<Vec<PathBuf>, String> {
+        let Some(path) = &self.config else { return Ok(Vec::new()) };
+        let config = read_config(path)?;
+        let named =
+            PATH_KEYS.iter().filter_map(|key| get(&config, key).as_str().map(PathBuf::from));
+        Ok(named.chain([path.clone()]).collect())
     }
 
     fn is_client(&self) -> bool {

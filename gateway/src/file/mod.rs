@@ -149,6 +149,7 @@ fn build<'a>(request: &Request, tops: &[Fields<'a>], report: &'a Report) -> Opti
         lints::run(&draft);
         gaps::warn(&draft, request.is_check);
     }
+    draft.plan.variables = report.variables.take().into_iter().collect();
     Some(draft.plan)
 }
 

@@ -41,6 +41,8 @@ pub struct Plan {
     pub files: Vec<PathBuf>,
     /// The further files that it names, which `deploy` copies and no change of which is a reload.
     pub named: Vec<PathBuf>,
+    /// The environment variables that its files read, set or not.
+    pub variables: Vec<String>,
     pub network: Network,
 }
 

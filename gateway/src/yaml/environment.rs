@@ -3,6 +3,7 @@
 //! Their braces would end a `{ … }` map, so they are masked before the YAML is parsed. They are
 //! filled in after it, so that a variable's text is never read as YAML.
 
+use std::collections::BTreeSet;
 use std::ops::Range;
 
 /// A file's text with each reference replaced by harmless characters of the same length.
@@ -33,8 +34,14 @@ impl<'a> Masked<'a> {
         Self { original, text: text + &original[done..], references }
     }
 
-    /// `scalar`, which was read from the bytes `span`, with its references filled in.
-    pub fn fill(&self, scalar: &str, span: Range<usize>) -> Result<String, String> {
+    /// `scalar`, which was read from the bytes `span`, with its references filled in. The
+    /// variables' names are added to `read`.
+    pub fn fill(
+        &self,
+        scalar: &str,
+        span: Range<usize>,
+        read: &mut BTreeSet<String>,
+    ) -> Result<String, String> {
         let first = self.references.partition_point(|reference| reference.start < span.start);
         let (mut filled, mut rest) = (String::new(), scalar);
         for reference in self.references[first..].iter().take_while(|it| it.end <= span.end) {
@@ -42,7 +49,7 @@ impl<'a> Masked<'a> {
             let written = &self.original[reference.clone()];
             match before.strip_suffix('$') {
                 Some(before) => filled.extend([before, written]),
-                None => filled.extend([before, &look_up(&written[2..written.len() - 1])?]),
+                None => filled.extend([before, &look_up(&written[2..written.len() - 1], read)?]),
             }
             rest = after;
         }
@@ -50,7 +57,7 @@ impl<'a> Masked<'a> {
     }
 }
 
-fn look_up(reference: &str) -> Result<String, String> {
+fn look_up(reference: &str, read: &mut BTreeSet<String>) -> Result<String, String> {
     let (name, default) = match reference.split_once(":-") {
         Some((name, default)) => (name, Some(default)),
         None => (reference, None),
@@ -58,6 +65,7 @@ fn look_up(reference: &str) -> Result<String, String> {
     if name.is_empty() || !name.chars().all(|c| c.is_ascii_alphanumeric() || c == '_') {
         return Err(format!("`${{{reference}}}` is neither `${{NAME}}` nor `${{NAME:-default}}`"));
     }
+    read.insert(name.to_owned());
     match (std::env::var(name).ok(), default) {
         (Some(value), None) => Ok(value),
         (value, Some(default)) => {

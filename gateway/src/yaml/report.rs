@@ -1,6 +1,7 @@
 //! The files that were read, and what is wrong with them.
 
 use std::cell::RefCell;
+use std::collections::BTreeSet;
 use std::fmt::Display;
 use std::io::Read;
 use std::path::{Path, PathBuf};
@@ -42,6 +43,8 @@ struct Finding {
 pub struct Report {
     sources: RefCell<Vec<Source>>,
     findings: RefCell<Vec<Finding>>,
+    /// The environment variables that the files read, set or not.
+    pub variables: RefCell<BTreeSet<String>>,
 }
 
 /// Help for an unknown name: the nearest known one, or else the known ones.

@@ -195,7 +195,9 @@ impl Builder<'_> {
         }
         // Blanks pasted from a web page are not YAML's own, and would become part of a name.
         let text = if matches!(style, ScalarStyle::Plain { .. }) { text.trim() } else { text };
-        self.masked.fill(text, span.start..span.end).map(Kind::Text).unwrap_or_else(|cause| {
+        let filled =
+            self.masked.fill(text, span.start..span.end, &mut self.report.variables.borrow_mut());
+        filled.map(Kind::Text).unwrap_or_else(|cause| {
             self.report.error(Some(span), cause, None);
             Kind::Broken
         })
