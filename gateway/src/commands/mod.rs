@@ -2,6 +2,8 @@
 
 mod common;
 mod demo;
+#[cfg(unix)]
+mod deploy;
 mod epuck_sim;
 mod export;
 #[cfg(unix)]
@@ -63,6 +65,9 @@ enum Command {
     Run(run::Run),
     /// Write the certificates for mutual TLS between a file's nodes
     Keys(Files),
+    /// Start every node of a gateway file, over ssh where it says so
+    #[cfg(unix)]
+    Deploy(deploy::Deploy),
     /// Run a model, or a whole gateway file, in virtual time
     Simulate(simulate::Simulate),
     /// Print the messages of a running gateway
@@ -132,6 +137,8 @@ fn execute(command: Command, registry: &Registry) -> Outcome {
         Command::Check(files) => check(&files.check(registry)?, &files),
         Command::Run(run) => run.execute(registry),
         Command::Keys(files) => keys::execute(&files, registry),
+        #[cfg(unix)]
+        Command::Deploy(deploy) => deploy.execute(registry),
         Command::Simulate(simulate) => simulate.execute(registry),
         #[cfg(unix)]
         Command::Tap(tap) => tap.execute(),

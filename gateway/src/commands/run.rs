@@ -27,12 +27,17 @@ pub struct Run {
     /// Run only on these processors, such as 2,3 (Linux)
     #[arg(long, value_delimiter = ',')]
     cpus: Vec<usize>,
+    #[cfg(unix)]
+    #[command(flatten)]
+    lifeline: super::deploy::Lifeline,
 }
 
 impl Run {
     pub fn execute(self, registry: &Registry) -> Outcome {
         self.schedule()?;
         let mut service = Service::new(&self.options)?;
+        #[cfg(unix)]
+        self.lifeline.watch(service.signal_sender.clone())?;
         let (files, classes, node) = (self.files.clone(), registry.clone(), self.node.clone());
         let (watch, plan) = service.prepare(move || {
             let plan = files.load_part(&classes, node.as_deref())?;

@@ -10,7 +10,7 @@ use clap::Args;
 use devsgw_adapters::system;
 use devsgw_codecs::user_text::parse_duration;
 use tokio::runtime::Runtime;
-use tokio::sync::mpsc::UnboundedReceiver;
+use tokio::sync::mpsc::{UnboundedReceiver, UnboundedSender};
 use tokio::sync::oneshot;
 
 use super::common::{Failure, Outcome, bad_input};
@@ -67,6 +67,9 @@ pub struct Service {
     options: Options,
     runtime: Runtime,
     signals: UnboundedReceiver<Signal>,
+    /// For what else may stop the gateway.
+    #[cfg_attr(not(unix), expect(dead_code, reason = "only Unix has a lifeline"))]
+    pub signal_sender: UnboundedSender<Signal>,
     /// Whether a reload was asked for during the start.
     owes_reload: bool,
     ends_at: Option<Instant>,
@@ -97,13 +100,14 @@ impl Service {
     /// An empty gateway that already answers signals.
     pub fn new(options: &Options) -> Outcome<Self> {
         system::sharpen_timers();
-        let ((runtime, signals), live) = (signals::listen()?, Live::new()?);
+        let ((runtime, signal_sender, signals), live) = (signals::listen()?, Live::new()?);
         Ok(Self {
             live,
             others: Vec::new(),
             options: options.clone(),
             runtime,
             signals,
+            signal_sender,
             owes_reload: false,
             ends_at: after(options.duration.map(|duration| duration.max(LEAST_START_TIME))),
             resumes_at: None,

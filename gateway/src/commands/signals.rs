@@ -54,7 +54,7 @@ fn forward_stops(sender: &UnboundedSender<Signal>) -> io::Result<()> {
 }
 
 /// A gateway's signals from now on, and the runtime that receives them, which also serves the monitors.
-pub fn listen() -> io::Result<(Runtime, UnboundedReceiver<Signal>)> {
+pub fn listen() -> io::Result<(Runtime, UnboundedSender<Signal>, UnboundedReceiver<Signal>)> {
     let (runtime, (sender, receiver)) = (runtime()?, unbounded_channel());
     let entered = runtime.enter();
     forward_stops(&sender)?;
@@ -62,10 +62,10 @@ pub fn listen() -> io::Result<(Runtime, UnboundedReceiver<Signal>)> {
     {
         super::hangup::forward(sender.clone())?;
         super::job_control::forward(sender.clone())?;
-        super::fatal_signals::forward(sender)?;
+        super::fatal_signals::forward(sender.clone())?;
     }
     drop(entered);
-    Ok((runtime, receiver))
+    Ok((runtime, sender, receiver))
 }
 
 /// When it is dropped, a thread that has faulted since [`listen`] ends the process.
