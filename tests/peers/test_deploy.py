@@ -58,6 +58,10 @@ def site(lab, home):
     return Site(lab, home)
 
 
+def with_component(entry):
+    return NODES + MOTORS.replace("components:", f"components:\n  {entry}")
+
+
 def ready(deploy):
     deploy.wait_log("| ready", times=2)
     return deploy
@@ -162,6 +166,14 @@ def test_kill_9_of_deploy_stops_each_node_with_its_failsafes(site, kill):
 def test_a_cut_ssh_connection_stops_both_ends(site):
     deploy, motors = drive(site.serve())
     site.cut(22)
+    wait_for(site, motors, "0")
+    assert_refused(site, deploy, "`lab`", "the connection to target is lost")
+
+
+def test_an_ssh_that_dies_stops_both_ends(site):
+    deploy, motors = drive(site.serve())
+    [ssh] = [pid for pid, args in site.processes(site.desk).items() if args[-1:] == ["exec sh"]]
+    os.kill(ssh, signal.SIGKILL)
     wait_for(site, motors, "0")
     assert_refused(site, deploy, "`lab`", "the connection to target is lost")
 
@@ -296,12 +308,44 @@ def test_a_zenoh_configuration_goes_only_to_the_node_that_has_the_link(lab, site
     tls = {"transport": {"link": {"tls": {"root_ca_certificate": "ca.pem"}}}}
     lab.write("zenoh/z.json5", json.dumps(tls))
     link = "zenoh: { listen: tcp/127.0.0.1:7447, config: zenoh/z.json5 }"
-    component = f"components:\n  z: {{ node: {owner}, {link}, outputs: {{ x: i32 }} }}"
-    lab.write("system.yaml", NODES + MOTORS.replace("components:", component))
+    lab.write(
+        "system.yaml", with_component(f"z: {{ node: {owner}, {link}, outputs: {{ x: i32 }} }}")
+    )
     deploy = ready(site.serve().deploy("system.yaml"))
     extra = {"zenoh/z.json5", "zenoh/ca.pem"} if owner == "lab" else set()
     assert set(copied(site)) == {"system.yaml"} | extra
     assert deploy.stop() == 0, deploy.log
+
+
+def test_a_script_goes_along_but_no_absolute_path_and_no_key_that_it_names(lab, site):
+    lab.write("run.sh", '#!/bin/sh\ncat "$1" >&2\nexec sleep 600\n').chmod(0o755)
+    lab.write("greeting", "hello from afar\n")
+    words = ["./run.sh", "greeting", "keys/desk.key", "keys/authority.key", str(site.config)]
+    link = "stdio: {}, outputs: { x: i32 }"
+    system = with_component(f"tool: {{ node: lab, program: {json.dumps(words)}, {link} }}")
+    lab.write("system.yaml", system + "network: { tls: keys }")
+    lab.run(lab.devsgw, "keys", "system.yaml")
+    deploy = ready(site.serve().deploy("system.yaml"))
+    deploy.wait_log("hello from afar")
+    keys = {"keys/authority.pem", "keys/lab.pem", "keys/lab.key"}
+    assert set(copied(site)) == {"system.yaml", "run.sh", "greeting"} | keys
+    assert deploy.stop() == 0, deploy.log
+
+
+def test_a_missing_program(lab, site):
+    link = "stdio: {}, outputs: { x: i32 }"
+    lab.write("system.yaml", with_component(f"tool: {{ node: lab, program: [absent], {link} }}"))
+    deploy = site.serve().deploy("system.yaml")
+    assert_refused(site, deploy, "`lab` failed")
+    assert any(it.startswith("lab  | error:") and "absent" in it for it in deploy.log_lines)
+
+
+def test_a_node_on_another_machine_reads_no_keep_alives_for_input(lab, site):
+    lab.write("system.yaml", with_component("me: { node: lab, stdio: {}, outputs: { x: i32 } }"))
+    deploy = site.serve().deploy("system.yaml")
+    deploy.wait_log("the node `lab` gets no standard input")
+    deploy.wait_log("standard input ended")
+    assert ready(deploy).stop() == 0, deploy.log
 
 
 def test_a_refused_login(site):
@@ -366,3 +410,8 @@ def test_a_node_that_fails_at_its_start(lab, site):
 def test_a_file_without_nodes(lab, site):
     lab.write("one.yaml", "version: 1\ncomponents: { robot: { device: epuck, simulated: {} } }")
     assert_refused(site, site.deploy("one.yaml"), "`devsgw run one.yaml`", status=2)
+
+
+def test_a_page_without_a_node_that_runs_here(lab, site):
+    lab.write("system.yaml", NODES.replace(":7400 }", ":7400, ssh: target }") + ROBOT)
+    assert_refused(site, site.deploy("system.yaml", "--ui", "7700"), "--ui needs", status=2)

@@ -26,7 +26,8 @@ devsgw_cache=${XDG_CACHE_HOME:-$HOME/.cache}/devsgw/deploy
 devsgw_runs=$devsgw_cache/runs/$(uname -n)
 mkdir -p "$devsgw_cache/bin" "$devsgw_runs" && cd "$devsgw_runs" || exit 1
 for devsgw_run in *; do
-    [ "$devsgw_run" != $$ ] && kill -0 "$devsgw_run" 2>/dev/null || rm -rf "./$devsgw_run"
+    devsgw_owner=${devsgw_run%.new}
+    [ "$devsgw_owner" != $$ ] && kill -0 "$devsgw_owner" 2>/dev/null || rm -rf "./$devsgw_run"
 done
 devsgw_new=$devsgw_runs/$$.new
 devsgw_forget() { :; }
