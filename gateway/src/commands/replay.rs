@@ -60,7 +60,7 @@ impl Replay {
 
     /// Gives the plan to run, and how many seconds it plays.
     fn load(&self, registry: &Registry) -> Outcome<(Plan, f64)> {
-        let mut plan = self.files.load(registry)?;
+        let mut plan = self.files.load_part(registry, None)?;
         if !(1e-6..=1e6).contains(&self.speed) {
             refuse!("--speed is from 1e-6 to 1e6");
         }

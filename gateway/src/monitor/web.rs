@@ -16,6 +16,7 @@ use serde_json::{Value as Json, json};
 
 use super::history::History;
 use super::metrics;
+use crate::plan::Port;
 use crate::router::feed::{Happening, Sample};
 use crate::runtime::{Gateway, Live};
 
@@ -174,12 +175,18 @@ async fn state(State(site): Shared) -> Result<impl IntoResponse, StatusCode> {
     };
     let (status, plan, on, refusals) =
         site.live.with(look).ok_or(StatusCode::SERVICE_UNAVAILABLE)?;
-    let couplings = plan.couplings.iter().zip(on).flat_map(|(coupling, on)| {
-        let to = &plan.inputs[coupling.to].port;
-        coupling.from.iter().map(|from| &plan.outputs[*from].port).map(move |from| {
-            json!({"from": [from.component, from.name], "to": [to.component, to.name], "steps": coupling.labels, "on": on})
-        })
+    let arrow = |from: &Port, to: &Port, steps: &[String], on: bool| {
+        json!({"from": [from.component, from.name], "to": [to.component, to.name], "steps": steps, "on": on})
+    };
+    let own = plan.couplings.iter().zip(on).flat_map(|(coupling, on)| {
+        let to = &plan.inputs[coupling.to];
+        // What is forwarded to another node is drawn as that node's coupling.
+        let from = coupling.from.iter().filter(|_| !plan.components[to.component].is_node);
+        let plan = &plan;
+        from.map(move |from| arrow(&plan.outputs[*from].port, &to.port, &coupling.labels, on))
     });
+    let others = plan.network.couplings.iter().map(|it| arrow(&it.from, &it.to, &it.labels, true));
+    let couplings = own.chain(others);
     let refusals = refusals
         .into_iter()
         .map(|(at, refusal)| Sample { at, what: Happening::Refusal(refusal) }.json());
