@@ -74,14 +74,13 @@ fn the_activity_is_a_twin_in_virtual_time_and_a_thread_in_real_time() {
 }
 
 #[test]
-fn the_control_heats_a_floor_in_another_gateway() {
-    let lab = Lab::example("building").env("FLOOR", free_address()).env("CONTROL", free_address());
+fn the_control_heats_a_floor_on_another_node() {
+    let lab = Lab::example("building").env("ROOMS", free_address()).env("OFFICE", free_address());
     let lab = lab.clone().env("SCHEDULE", lab.path("warm.txt").display());
     lab.write("warm.txt", "19 ".repeat(10));
-    let [floor, _control] = ["floor", "control"].map(|side| {
-        let overlay = repo(&format!("examples/building/{side}-side.yaml"));
-        lab.start(&["run", &repo(&format!("examples/{FILE}")), &overlay])
-    });
+    let (file, nodes) = (repo(&format!("examples/{FILE}")), repo("examples/building/nodes.yaml"));
+    let [floor, _control] =
+        ["rooms", "office"].map(|node| lab.start(&["run", &file, &nodes, "--node", node]));
     // From 16 degrees that is 150 s of heating, which only a fast clock fits into the patience.
     let tap = lab.spawn(&["tap", "--gateway", &floor.child.id().to_string(), "floor.temperatures"]);
     let is_warm = |line: &str| {

@@ -65,10 +65,16 @@ fn the_same_seed_gives_the_same_trace() {
 
 const REAL_STEPS: usize = 2;
 
-fn run(lab: &Lab, overlays: &[&str]) -> Process {
+fn run(lab: &Lab, overlays: &[&str], options: &[&str]) -> Process {
     let names = ["convoy"].iter().chain(overlays);
     let files: Vec<_> = names.map(|name| repo(&format!("examples/convoy/{name}.yaml"))).collect();
-    lab.start(&["run"].into_iter().chain(files.iter().map(String::as_str)).collect::<Vec<_>>())
+    let files: Vec<_> = files.iter().map(String::as_str).collect();
+    lab.start(&[&["run"], &files[..], options].concat())
+}
+
+fn run_front_and_rear(lab: Lab, overlays: &[&str]) -> [Process; 2] {
+    let lab = lab.env("FRONT", free_address()).env("REAR", free_address());
+    ["front", "rear"].map(|node| run(&lab, overlays, &["--node", node]))
 }
 
 /// A step takes three moves: the run, the turn and the correction.
@@ -93,27 +99,24 @@ fn assert_arrive(gateway: &Process, robots: std::ops::Range<usize>) {
 
 #[test]
 fn it_runs_in_real_time() {
-    assert_arrive(&run(&convoy(REAL_STEPS), &[]), 0..10);
+    assert_arrive(&run(&convoy(REAL_STEPS), &[], &[]), 0..10);
 }
 
 #[test]
-fn it_runs_split_over_two_gateways() {
-    let lab = convoy(REAL_STEPS).env("ZENOH", free_address());
-    let (front, _rear) = (run(&lab, &["front"]), run(&lab, &["rear"]));
+fn it_runs_split_over_two_nodes() {
+    let [front, _rear] = run_front_and_rear(convoy(REAL_STEPS), &["nodes"]);
     assert_arrive(&front, 0..10);
 }
 
 #[test]
 fn it_runs_with_robots_in_other_processes() {
     let (hall, addresses) = (repo("examples/convoy/arena.yaml"), [free_address(), free_address()]);
-    let lab = convoy(REAL_STEPS).env("ZENOH", free_address());
-    let lab = lab.env("ROBOT8", &addresses[0]).env("ROBOT9", &addresses[1]);
+    let lab = convoy(REAL_STEPS).env("ROBOT8", &addresses[0]).env("ROBOT9", &addresses[1]);
     let robots = [(8, "0.64,0.2,0"), (9, "0.545,0.2,0")].map(|(robot, at)| {
         let address = &addresses[robot - 8];
         (robot, lab.start(&["epuck-sim", "--tcp", address, "--at", at, "--arena", &hall]))
     });
-    let (front, rear) =
-        (run(&lab, &["front", "front-robots"]), run(&lab, &["rear", "rear-robots"]));
+    let [front, rear] = run_front_and_rear(lab, &["nodes", "rear-robots"]);
     assert_arrive(&front, 0..8);
     wait_for_steps(&rear, 8..10);
     for (robot, process) in robots {
