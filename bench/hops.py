@@ -1,9 +1,13 @@
 """The cost of a message's way through the gateway."""
 
 import os
+import select
+import socket
+import struct
 import threading
 import time
 import urllib.request
+from functools import partial
 from json import load as read_json
 
 from rig import FOLDER, Figures, Running, compare, figures, gateway, hop, in_turns, paper, port
@@ -17,6 +21,19 @@ def paced(into: int, out: int) -> Figures:
 
 def paced_and_burst(into: int, out: int) -> Figures:
     return paced(into, out) | figures("load", "window", into, out, BURST)
+
+
+def wait_for_a_way(into: int, out: int) -> None:
+    """Sends numbered frames until the latest comes out, so that none is still under way."""
+    with socket.socket(type=socket.SOCK_DGRAM) as probe:
+        probe.bind(("127.0.0.1", out))
+        for number in range(100):
+            frame = struct.pack("<i8d", 1, *[number] * 8)
+            probe.sendto(frame, ("127.0.0.1", into))
+            while select.select([probe], [], [], 0.1)[0]:
+                if probe.recv(len(frame)) == frame:
+                    return
+    raise RuntimeError(f"nothing that went into port {into} came out at {out}")
 
 
 def udp() -> None:
@@ -69,6 +86,48 @@ def zenoh() -> None:
     sides = in_turns(ROUNDS, ours, direct)
     compare("UDP, Zenoh, UDP, p50, beside the zenoh crate alone", "p50", "µs", sides, "≤ 1.15")
     compare("its throughput", "rate", "/s", sides, "≥ 0.9")
+
+
+def nodes() -> None:
+    def one_file(transport: str) -> Figures:
+        into, out = port(), port()
+        components = {
+            "a": paper("outputs", listen=into) | {"node": "near"},
+            "b": paper("inputs", peer=out) | {"node": "far"},
+        }
+        top = {
+            "nodes": {name: {"address": f"127.0.0.1:{port()}"} for name in ("near", "far")},
+            "network": {"transport": transport},
+        }
+        with (
+            gateway(components, ["a.ir -> b.ir"], "--node", "far", **top),
+            gateway(components, ["a.ir -> b.ir"], "--node", "near", **top),
+        ):
+            wait_for_a_way(into, out)
+            return paced_and_burst(into, out)
+
+    def by_hand(transport: str) -> Figures:
+        into, out, here, there = port(), port(), f"127.0.0.1:{port()}", f"127.0.0.1:{port()}"
+        links = {
+            "udp": [{"listen": here, "peer": there}, {"listen": there, "peer": here}],
+            "zenoh": [{"prefix": "bench", way: f"tcp/{there}"} for way in ("connect", "listen")],
+        }
+        near, far = (
+            {transport: link, "envelope": "native", side: {"ir": "f64x8"}}
+            for link, side in zip(links[transport], ("inputs", "outputs"), strict=True)
+        )
+        with (
+            gateway({"a": far, "b": paper("inputs", peer=out)}, ["a.ir -> b.ir"]),
+            gateway({"a": paper("outputs", listen=into), "b": near}, ["a.ir -> b.ir"]),
+        ):
+            wait_for_a_way(into, out)
+            return paced_and_burst(into, out)
+
+    for name in ("UDP", "Zenoh"):
+        sides = in_turns(ROUNDS, partial(one_file, name.lower()), partial(by_hand, name.lower()))
+        what = f"Two nodes over {name}, p50, beside two `native` gateways"
+        compare(what, "p50", "µs", sides, "≤ 1.1")
+        compare("its throughput", "rate", "/s", sides, "≥ 0.9")
 
 
 def size() -> None:

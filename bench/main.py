@@ -10,6 +10,7 @@ import round_trip
 USUAL = [
     hops.udp,
     hops.zenoh,
+    hops.nodes,
     round_trip.helics,
     hops.size,
     hops.priority,
