@@ -84,6 +84,7 @@ impl Plan {
     /// The outputs of one node that the couplings of another use. `$up` is mirrored instead.
     fn crossing(&self, from: NodeId, to: NodeId) -> BTreeMap<OutputId, Need> {
         let mut crossing = BTreeMap::<_, Need>::new();
+        let mut companions = BTreeMap::<_, Vec<_>>::new();
         for coupling in self.couplings.iter().filter(|it| self.node_of_input(it.to) == Some(to)) {
             let Coupling { priority, max_age, .. } = *coupling;
             let need = Need { priority, max_age, retain: self.inputs[coupling.to].retain };
@@ -97,9 +98,12 @@ impl Plan {
                         .entry(output)
                         .and_modify(|known| *known = known.and(need))
                         .or_insert(need);
+                    let way = (self.outputs[output].component, self.inputs[coupling.to].component);
+                    companions.entry((way, priority)).or_default().push(output);
                 }
             }
         }
+        keep_together(&mut crossing, &companions.into_values().collect::<Vec<_>>());
         crossing
     }
 
@@ -126,6 +130,21 @@ impl Plan {
             }
         }
         facts.into_iter().collect()
+    }
+}
+
+/// Gives the outputs of each group one priority, since bags and order hold only within a priority.
+fn keep_together(needs: &mut BTreeMap<OutputId, Need>, groups: &[Vec<OutputId>]) {
+    let mut has_changed = true;
+    while std::mem::take(&mut has_changed) {
+        for group in groups {
+            let Some(top) = group.iter().map(|it| needs[it].priority).min() else { continue };
+            for output in group {
+                needs.entry(*output).and_modify(|need| {
+                    has_changed |= std::mem::replace(&mut need.priority, top) != top;
+                });
+            }
+        }
     }
 }
 

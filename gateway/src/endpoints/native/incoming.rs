@@ -75,6 +75,8 @@ pub struct Incoming {
     pub since: Option<Duration>,
     standing: Option<Standing>,
     has_had_value: bool,
+    /// Why its value was withdrawn, until a sender speaks of the port again. None may have it any more.
+    unclaimed: Option<Cause>,
     is_down: bool,
     has_warned: bool,
 }
@@ -88,7 +90,7 @@ impl Incoming {
             arrived: cx.arrived(),
             confirmed: cx.arrived(),
         });
-        (sender.had[slot].down, self.has_had_value) = (None, true);
+        (sender.had[slot].down, self.unclaimed, self.has_had_value) = (None, None, true);
         if std::mem::take(&mut self.is_down) {
             cx.set_output(slot, None);
         }
@@ -115,6 +117,7 @@ impl Incoming {
     ) {
         let asked = Duration::from_micros(state.echo.clock);
         let cause = cause_of(claim);
+        self.unclaimed = None;
         // A port that is off is missed only by a model that has had a value of it.
         let is_down = claim.is_down && (!claim.is_off || self.has_had_value);
         let had = &mut sender.had[slot];
@@ -156,11 +159,13 @@ impl Incoming {
     ) -> Option<Duration> {
         let confirmed = self.confirmed(slot, senders, peer, cx);
         let live = senders.known.iter().filter(|it| it.is_live(cx.now(), peer.timeout));
+        let would_claim = live.clone().any(|it| it.speech == Speech::WithState);
         let mut claims =
             live.filter_map(|it| it.had.get(slot)).filter(|had| had.revision.is_some());
         let all_down = claims.clone().all(|had| had.down.is_some());
         let down =
             claims.find_map(|had| had.down.clone()).filter(|_| all_down && self.standing.is_none());
+        let down = down.or_else(|| self.unclaimed.clone().filter(|_| would_claim));
         self.is_down = down.is_some();
         cx.set_output(slot, down);
         confirmed
@@ -177,7 +182,7 @@ impl Incoming {
         let Some((sender, fresh_at)) =
             senders.get(standing.sender).and_then(|it| Some((it, it.fresh_at?)))
         else {
-            self.withdraw(slot, Cause::new(format_args!("{name} restarted")), cx);
+            self.lose(slot, Cause::new(format_args!("{name} restarted")), cx);
             return None;
         };
         let confirmed = match sender.speech {
@@ -190,12 +195,18 @@ impl Incoming {
             return Some(confirmed);
         }
         let (port, timeout) = (&peer.formats.reads[slot].name, peer.timeout);
-        self.withdraw(
+        self.lose(
             slot,
             Cause::new(format_args!("for {timeout:?}, {name} did not confirm its `{port}`")),
             cx,
         );
         None
+    }
+
+    /// Withdraws a value of which its sender has said nothing.
+    fn lose(&mut self, slot: usize, cause: Cause, cx: &mut Context<'_>) {
+        self.unclaimed = Some(cause.clone());
+        self.withdraw(slot, cause, cx);
     }
 
     fn withdraw(&mut self, slot: usize, cause: Cause, cx: &mut Context<'_>) {
@@ -204,8 +215,10 @@ impl Incoming {
     }
 
     /// The link's end has taken the whole component down.
-    pub fn forget(&mut self) {
-        self.standing = None;
+    pub fn forget(&mut self, cause: &str) {
+        if self.standing.take().is_some() {
+            self.unclaimed = Some(Cause::new(cause));
+        }
     }
 }
 

@@ -231,7 +231,7 @@ impl Endpoint for GatewayEndpoint {
             }
             Event::Disconnected(cause) if session.peer.formats.needs_connection => {
                 session.is_connected = false;
-                session.outputs.iter_mut().for_each(Incoming::forget);
+                session.outputs.iter_mut().for_each(|output| output.forget(cause));
                 cx.down(cause);
             }
             refusal => cx.count_refusal(refusal),

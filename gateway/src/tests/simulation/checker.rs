@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::scenario::Fault::{self, *};
 use super::scenario::{
-    CALM, END, Flow, MAX_AGE, MAX_LATENCY, Model, PERIOD, Role, STEP_TIME, Scenario, Time,
+    CALM, END, FAULTS, Flow, MAX_AGE, MAX_LATENCY, Model, PERIOD, Role, STEP_TIME, Scenario, Time,
     Transport, Victim,
 };
 use super::world::History;
@@ -54,6 +54,7 @@ pub fn check(scenario: &Scenario, history: &History, coverage: &mut Coverage) ->
         if scenario.programs[flow.sink].role == Role::Actuator {
             judge.no_value_outlives_its_source(coverage)?;
             judge.no_failsafe_without_a_cause(coverage)?;
+            judge.a_hold_reaches_every_node()?;
             judge.all_recover(coverage)?;
         } else {
             judge.once_in_order_and_in_time()?;
@@ -84,12 +85,14 @@ struct Judge<'a> {
 impl<'a> Judge<'a> {
     fn new(scenario: &'a Scenario, history: &'a History, id: usize, flow: &'a Flow) -> Self {
         let programs = || flow.sources.iter().chain(&flow.switch);
+        let is_guarded = scenario.programs[flow.sink].role == Role::Actuator;
         let concerns = |fault: Fault| match (fault, fault.victim()) {
             (Widened(_), _) => false,
+            (Held(it), _) if scenario.has_nodes => is_guarded && it == flow.last(),
             (Uncoupled(_, other), _) if other != id => false,
             (Remodelled(at), _) => flow.model.is_some_and(|(model, _)| model == at),
             (_, Victim::Program(it)) => it == flow.sink || programs().any(|own| *own == it),
-            (_, Victim::Gateway(it)) => flow.span().contains(&it),
+            (_, Victim::Gateway(it)) => flow.gateways.contains(&it),
             (_, Victim::Network(it)) => {
                 flow.span().contains(&it) && flow.span().contains(&(it + 1))
             }
@@ -173,7 +176,15 @@ impl<'a> Judge<'a> {
     fn breaks_from(&self, fault: Fault, time: &Range<Time>, source: usize) -> Option<Time> {
         let is_long = time.end > self.deadline(time.start + PERIOD + self.latency);
         let (is_pair, model) = (self.flow.sources.len() == 2, self.flow.model.map(|(_, it)| it));
+        // Over UDP, only the latest word of a switch on another node is sure to arrive.
+        let is_far_switch = self.flow.switch.is_some_and(|it| {
+            fault.victim() == Victim::Program(it)
+                && self.scenario.has_nodes
+                && self.scenario.programs[it].gateway != self.flow.last()
+                && self.scenario.networks[0].transport == Transport::Udp
+        });
         let breaks = match fault {
+            _ if is_far_switch && !is_long => false,
             // A model that goes on by itself needs only some source.
             ProgramKilled(it) | ProgramFrozen(it)
                 if it == source && is_pair && model == Some(Model::Repeater) =>
@@ -273,6 +284,29 @@ impl<'a> Judge<'a> {
         Ok(())
     }
 
+    /// When a hold was pressed on some node, and whether nothing kept the news from the others.
+    fn shared_hold(&self) -> Option<(&Range<Time>, bool)> {
+        let mut faults = self.scenario.faults.iter();
+        let is_calm = faults.clone().all(|(it, _)| {
+            !matches!(it, GatewayKilled(_) | GatewayStopped(_) | GatewayFrozen(_) | Partition(..))
+        });
+        let (_, time) = faults.find(|(it, _)| matches!(it, Held(_)) && self.scenario.has_nodes)?;
+        Some((time, is_calm))
+    }
+
+    fn a_hold_reaches_every_node(&self) -> Verdict {
+        let Some((time, true)) = self.shared_hold() else { return Ok(()) };
+        let held = self.deadline(time.start)..time.end;
+        for (value, stay) in self.stays().into_iter().filter(|_| !held.is_empty()) {
+            require!(
+                value == FAILSAFE || stay.end <= held.start || stay.start >= held.end,
+                "p{} had {value} in {stay:?}, though a node was held in {time:?}",
+                self.flow.sink
+            );
+        }
+        Ok(())
+    }
+
     fn no_failsafe_without_a_cause(&self, coverage: &mut Coverage) -> Verdict {
         for pair in self.stays().windows(2) {
             let [(before, _), (FAILSAFE, Range { start: at @ ..END, .. })] = *pair else {
@@ -303,10 +337,13 @@ impl<'a> Judge<'a> {
                 self.stragglers().filter(|(.., outlives)| *outlives).map(|(_, time, _)| time);
             // At first, a switch may hand over to a source that has not been heard yet.
             let start = (is_pair && self.flow.switch.is_some()).then_some(0..0);
-            let is_explained = causes
-                .chain(ghosts)
-                .chain(start.as_ref())
-                .any(|time| (time.start..=self.deadline(time.end) + self.latency).contains(&at));
+            let hold = self
+                .shared_hold()
+                .map(|(time, is_calm)| time.start..if is_calm { time.end } else { FAULTS.end });
+            let is_explained =
+                causes.chain(hold.as_ref()).chain(ghosts).chain(start.as_ref()).any(|time| {
+                    (time.start..=self.deadline(time.end) + self.latency).contains(&at)
+                });
             coverage.failsafes_explained += 1;
             require!(
                 is_explained,

@@ -7,7 +7,7 @@ use std::time::Duration;
 use devsgw_codecs::{Framing, Value};
 use devsgw_engine::{Atomic, Bag, Context, In, Out, Outputs, Registry};
 
-use super::scenario::{Fault, Flow, MAX_AGE, Model, PERIOD, Role, Scenario, Transport};
+use super::scenario::{Fault, Flow, MAX_AGE, Model, PERIOD, Role, Scenario, Time, Transport};
 use crate::file::{Request, compile};
 use crate::plan::{self, EndpointKind, Plan};
 
@@ -54,11 +54,10 @@ pub fn plan(
     registry: &Registry,
     folder: &Path,
 ) -> Plan {
-    let (file, text) = (folder.join("gateway.yaml"), text(scenario, gateway, fault));
-    std::fs::write(&file, &text).unwrap();
-    let (plan, report) =
-        compile(&Request { files: vec![file], registry: registry.clone(), ..Request::default() });
-    let mut plan = plan.unwrap_or_else(|| panic!("{text}\n{}", report.render(false)));
+    let mut plan = read(&text(scenario, gateway, fault), registry, folder);
+    if scenario.has_nodes {
+        return plan.part_of(gateway.into());
+    }
     // Written as TCP, since reading a Zenoh link takes longer than a whole run.
     for endpoint in &mut plan.endpoints {
         if let EndpointKind::Gateway(peer) = &mut endpoint.kind {
@@ -71,30 +70,93 @@ pub fn plan(
     plan
 }
 
+pub fn read(text: &str, registry: &Registry, folder: &Path) -> Plan {
+    let file = folder.join("gateway.yaml");
+    std::fs::write(&file, text).unwrap();
+    let (plan, report) =
+        compile(&Request { files: vec![file], registry: registry.clone(), ..Request::default() });
+    plan.unwrap_or_else(|| panic!("{text}\n{}", report.render(false)))
+}
+
+/// The start of a file with this many nodes.
+pub fn nodes(count: usize, is_udp: bool, timeout: Time) -> String {
+    let nodes = (0..count).map(|it| format!("  g{it}: {{ address: 127.0.0.1:{} }}\n", 200 + it));
+    let (nodes, transport) = (nodes.collect::<String>(), if is_udp { "udp" } else { "zenoh" });
+    format!(
+        "version: 1\nnetwork: {{ transport: {transport}, timeout: {timeout}ms }}\nnodes:\n{nodes}"
+    )
+}
+
 /// Nothing opens these addresses.
-fn link(is_tcp: bool, port: usize) -> String {
+pub fn link(is_tcp: bool, port: usize) -> String {
     match is_tcp {
         true => format!("tcp: {{ connect: 127.0.0.1:{port} }}"),
         false => format!("udp: {{ listen: 127.0.0.1:{port}, peer: 127.0.0.2:{port} }}"),
     }
 }
 
-pub fn text(scenario: &Scenario, gateway: usize, fault: Option<Fault>) -> String {
+/// The keys of a program's component.
+fn program(scenario: &Scenario, id: usize, more_inputs: &str) -> String {
+    let program = &scenario.programs[id];
+    let keys = scenario.flows.iter().find(|it| it.sink == id).map_or("", |it| it.sink_keys);
+    let ports = match program.role {
+        Role::Actuator => {
+            format!("inputs: {{ {more_inputs}v: {{ type: i64, failsafe: 0, {keys} }} }}")
+        }
+        Role::Logger => format!("inputs: {{ {more_inputs}v: f64 }}"),
+        _ => format!(
+            "timeout: {}ms, outputs: {{ alive: {{ type: u8, optional: true }}, v: f64 }}",
+            program.timeout
+        ),
+    };
+    format!("{}, envelope: text, {ports}", link(program.is_tcp, 100 + id))
+}
+
+/// The keys of a model's component.
+fn model(model: Model, source: &str, fault: Option<Fault>) -> String {
+    let class = if model == Model::Relay { "Relay" } else { "Repeater" };
+    let needed = source.split('.').next().unwrap();
+    let edit = if matches!(fault, Some(Fault::Remodelled(_))) { "stuck_after: 3s" } else { "" };
+    format!("model: {class}, needs: [{needed}], {edit}")
+}
+
+/// One node's copy of the file. A reload changes that copy alone, so the nodes then disagree.
+fn shared_text(scenario: &Scenario, fault: Option<Fault>) -> String {
     let (mut components, mut couplings) = (String::new(), String::new());
-    for (id, program) in
-        scenario.programs.iter().enumerate().filter(|(_, it)| it.gateway == gateway)
-    {
-        let keys = scenario.flows.iter().find(|it| it.sink == id).map_or("", |it| it.sink_keys);
-        let ports = match program.role {
-            Role::Actuator => format!("inputs: {{ v: {{ type: i64, failsafe: 0, {keys} }} }}"),
-            Role::Logger => "inputs: { v: f64 }".to_owned(),
-            _ => format!(
-                "timeout: {}ms, outputs: {{ v: f64, alive: {{ type: u8, optional: true }} }}",
-                program.timeout
-            ),
-        };
-        let link = link(program.is_tcp, 100 + id);
-        writeln!(components, "  p{id}: {{ {link}, envelope: text, {ports} }}").unwrap();
+    let is_widened = matches!(fault, Some(Fault::Widened(_)));
+    for (id, it) in scenario.programs.iter().enumerate() {
+        let keys = program(scenario, id, if is_widened { "spare: u8, " } else { "" });
+        writeln!(components, "  p{id}: {{ node: g{}, {keys} }}", it.gateway).unwrap();
+    }
+    for (id, flow) in scenario.flows.iter().enumerate() {
+        let mut sources: Vec<_> = flow.sources.iter().map(|it| format!("p{it}.v")).collect();
+        let mut own = String::new();
+        if let Some((node, kind)) = flow.model {
+            let keys = model(kind, &sources[0], fault);
+            writeln!(components, "  m{id}: {{ node: g{node}, {keys} }}").unwrap();
+            writeln!(own, "  - {} -> m{id}.x", sources[0]).unwrap();
+            sources = vec![format!("m{id}.y")];
+        }
+        own += &couplings_of(scenario, (id, flow), flow.gateways.len() - 1, &sources);
+        if !matches!(fault, Some(Fault::Uncoupled(_, it)) if it == id) {
+            couplings += &own;
+        }
+        if is_widened {
+            writeln!(couplings, "  - p{}.alive -> p{}.spare", flow.sources[0], flow.sink).unwrap();
+        }
+    }
+    let is_udp = scenario.networks[0].transport == Transport::Udp;
+    let start = nodes(scenario.timeouts.len(), is_udp, scenario.timeouts[0]);
+    format!("{start}components:\n{components}couplings:\n{couplings}")
+}
+
+pub fn text(scenario: &Scenario, gateway: usize, fault: Option<Fault>) -> String {
+    if scenario.has_nodes {
+        return shared_text(scenario, fault);
+    }
+    let (mut components, mut couplings) = (String::new(), String::new());
+    for (id, _) in scenario.programs.iter().enumerate().filter(|(_, it)| it.gateway == gateway) {
+        writeln!(components, "  p{id}: {{ {} }}", program(scenario, id, "")).unwrap();
     }
     for other in (0..scenario.timeouts.len()).filter(|other| other.abs_diff(gateway) == 1) {
         let ports = |way: [usize; 2]| {
@@ -127,13 +189,8 @@ pub fn text(scenario: &Scenario, gateway: usize, fault: Option<Fault>) -> String
             None => flow.sources.iter().map(|source| format!("p{source}.v")).collect(),
             Some(before) => vec![format!("g{}.f{id}", flow.gateways[before])],
         };
-        if let Some((_, model)) = flow.model.filter(|(at, _)| *at == gateway) {
-            let class = if model == Model::Relay { "Relay" } else { "Repeater" };
-            let needed = sources[0].split('.').next().unwrap();
-            let edit =
-                if matches!(fault, Some(Fault::Remodelled(_))) { "stuck_after: 3s" } else { "" };
-            writeln!(components, "  m{id}: {{ model: {class}, needs: [{needed}], {edit} }}")
-                .unwrap();
+        if let Some((_, kind)) = flow.model.filter(|(at, _)| *at == gateway) {
+            writeln!(components, "  m{id}: {{ {} }}", model(kind, &sources[0], fault)).unwrap();
             writeln!(couplings, "  - {} -> m{id}.x", sources[0]).unwrap();
             sources = vec![format!("m{id}.y")];
         }
@@ -152,7 +209,8 @@ fn couplings_of(
 ) -> String {
     let next = flow.gateways.get(stage + 1);
     let to = next.map_or_else(|| format!("p{}.v", flow.sink), |next| format!("g{next}.f{id}"));
-    let owner = flow.switch.filter(|it| scenario.programs[*it].gateway == flow.gateways[stage]);
+    let is_here = |it: &usize| scenario.programs[*it].gateway == flow.gateways[stage];
+    let owner = flow.switch.filter(|it| scenario.has_nodes || is_here(it));
     let max_age = if flow.has_max_age { format!("max_age: {MAX_AGE}ms, ") } else { String::new() };
     let lines = sources.iter().zip(["when", "unless"]).map(|(from, word)| {
         let switch = owner.map(|owner| format!("{word}: p{owner}.v, ")).unwrap_or_default();

@@ -84,7 +84,7 @@ impl Machine {
             let mut create =
                 || endpoints::create(&endpoint.kind, &plan.registry, None, chance.any()).unwrap();
             let name = &plan.components[endpoint.component].name;
-            let end = match name.split_at(1) {
+            let end = match name.trim_start_matches("node ").split_at(1) {
                 ("p", number) => Some(End::Program(number.parse().unwrap())),
                 ("g", number) => Some(End::Gateway(number.parse().unwrap())),
                 _ => None,

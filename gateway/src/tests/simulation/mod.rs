@@ -7,6 +7,7 @@
 //! `DEVSGW_SEEDS=5000..20000` runs other seeds. With a single one, all that happens is printed.
 
 mod checker;
+mod equivalence;
 mod files;
 mod links;
 mod scenario;
@@ -29,11 +30,20 @@ fn seeds() -> Range<u64> {
 
 #[test]
 fn no_fault_breaks_the_safety_rule() {
+    judge_seeds(Scenario::draw);
+}
+
+#[test]
+fn the_safety_rule_holds_across_nodes() {
+    judge_seeds(Scenario::draw_nodes);
+}
+
+fn judge_seeds(draw: fn(u64) -> Scenario) {
     let (seeds, folder) = (seeds(), tempfile::tempdir().unwrap());
     let is_single = seeds.end == seeds.start + 1;
     let (mut failures, mut coverage) = (Vec::new(), checker::Coverage::default());
     for seed in seeds.clone() {
-        let scenario = Scenario::draw(seed);
+        let scenario = draw(seed);
         let history = World::run(&scenario, folder.path(), is_single);
         if let Err(violation) = checker::check(&scenario, &history, &mut coverage) {
             failures.push(format!("seed {seed}: {violation}"));
@@ -54,7 +64,7 @@ fn no_fault_breaks_the_safety_rule() {
 #[test]
 fn a_seed_gives_the_same_run_each_time() {
     let folder = tempfile::tempdir().unwrap();
-    for scenario in (0..10).map(Scenario::draw) {
+    for scenario in (0..10).flat_map(|seed| [Scenario::draw(seed), Scenario::draw_nodes(seed)]) {
         let [first, second] = [(); 2].map(|()| World::run(&scenario, folder.path(), false));
         assert_eq!(first, second);
     }

@@ -108,8 +108,7 @@ pub struct Flow {
 
 impl Flow {
     pub fn span(&self) -> RangeInclusive<usize> {
-        let (first, last) = (self.gateways[0], self.last());
-        first.min(last)..=first.max(last)
+        *self.gateways.iter().min().unwrap()..=*self.gateways.iter().max().unwrap()
     }
 
     pub fn last(&self) -> usize {
@@ -168,6 +167,9 @@ impl Fault {
 #[derive(Debug, Default)]
 pub struct Scenario {
     pub seed: u64,
+    /// Whether the gateways are nodes of one file. Each then speaks to all others, through the
+    /// networks between them.
+    pub has_nodes: bool,
     /// For each gateway, the timeout that it gives its neighbours.
     pub timeouts: Vec<Time>,
     pub networks: Vec<Network>,
@@ -187,19 +189,47 @@ impl Scenario {
             let (loss, duplication) = (chance.one_of(&[0, 20, 40, 70]), chance.one_of(&[0, 10]));
             scenario.networks.push(Network { transport, loss, duplication });
         }
-        scenario.add_control(chance);
+        scenario.populate(chance);
+        scenario
+    }
+
+    /// The same kinds of flows and faults, in one file.
+    pub fn draw_nodes(seed: u64) -> Self {
+        let mut scenario = Self { seed, has_nodes: true, ..Self::default() };
+        let chance = &mut Chance::new(seed);
+        let transport = chance.one_of(&[Transport::Udp, Transport::Udp, Transport::Zenoh]);
+        scenario.timeouts = vec![chance.one_of(&[400, 500]); chance.one_of(&[2, 2, 3, 4])];
+        for _ in 1..scenario.timeouts.len() {
+            let (loss, duplication) = (chance.one_of(&[0, 20, 40, 70]), chance.one_of(&[0, 10]));
+            scenario.networks.push(Network { transport, loss, duplication });
+        }
+        scenario.populate(chance);
+        scenario
+    }
+
+    fn populate(&mut self, chance: &mut Chance) {
+        self.add_control(chance);
         if chance.percent(25) {
-            scenario.add_control(chance);
+            self.add_control(chance);
         }
         if chance.percent(50) {
-            scenario.add_log(chance);
+            self.add_log(chance);
         }
-        (0..chance.within(1..7)).for_each(|_| scenario.add_fault(chance));
-        scenario
+        (0..chance.within(1..7)).for_each(|_| self.add_fault(chance));
+    }
+
+    /// Whether these two gateways have a link.
+    pub fn are_linked(&self, a: usize, b: usize) -> bool {
+        a.abs_diff(b) == 1 || (self.has_nodes && a != b)
     }
 
     fn route(&self, chance: &mut Chance) -> Vec<usize> {
         let count = self.timeouts.len();
+        if self.has_nodes {
+            let mut ends = vec![chance.below(count), chance.below(count)];
+            ends.dedup();
+            return ends;
+        }
         let mut route: Vec<_> =
             (0..count).skip(if chance.percent(75) { 0 } else { chance.below(count) }).collect();
         if chance.percent(50) {
@@ -219,7 +249,14 @@ impl Scenario {
         let first = flow.gateways[0];
         let kind = chance.one_of(&[Model::Relay, Model::Repeater]);
         flow.model = chance.percent(30).then(|| (chance.one_of(&flow.gateways), kind));
-        let is_pair = chance.percent(30) && flow.model.is_none_or(|(at, _)| at != first);
+        if let Some((at, _)) = flow.model.as_mut().filter(|_| self.has_nodes) {
+            *at = chance.below(self.timeouts.len());
+            flow.gateways.insert(1, *at);
+            flow.gateways.push(flow.gateways[if flow.gateways.len() == 3 { 2 } else { 0 }]);
+            flow.gateways.dedup();
+        }
+        let is_pair =
+            chance.percent(30) && flow.model.is_none_or(|(at, _)| at != first && !self.has_nodes);
         for _ in 0..1 + usize::from(is_pair) {
             flow.sources.push(self.add_program(
                 chance.one_of(&[Role::Chatty, Role::Terse]),
@@ -284,7 +321,9 @@ impl Scenario {
         let length = chance.one_of(&[20, 300, 1700, 1700]);
         let end = (start + chance.within(1..length)).min(FAULTS.end);
         let clashes = |(other, time): &(Fault, Range<Time>)| {
-            other.victim() == fault.victim() && time.start <= end && start <= time.end
+            // A release on any node ends every press.
+            (self.has_nodes && matches!((other, fault), (Held(_), Held(_))))
+                || (other.victim() == fault.victim() && time.start <= end && start <= time.end)
         };
         if !self.faults.iter().any(clashes) {
             self.faults.push((fault, start..end));

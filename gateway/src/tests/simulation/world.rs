@@ -13,7 +13,6 @@ use super::links::{End, Incoming, Machine};
 use super::scenario::{
     CALM, Chance, END, FAULTS, Fault, MAX_LATENCY, PERIOD, Role, Scenario, Time, Transport, Victim,
 };
-use crate::router::Halt;
 
 /// All that the checker sees. A source's values are whole numbers that no other has, and rise.
 #[derive(Debug, Default, PartialEq)]
@@ -44,6 +43,8 @@ enum Happening {
     Begin(usize),
     Finish(usize),
     Speak(usize),
+    /// A node that ends before its release has been heard leaves the others held.
+    ReleaseAgain,
     /// At a gateway. For a connection, with the run of the gateway that it was made to.
     Arrive(usize, End, Incoming, Option<u32>),
 }
@@ -54,8 +55,8 @@ struct Host {
     runs: u32,
     /// What came while it was frozen.
     backlog: Option<Vec<(Time, End, Incoming)>>,
-    /// When the latest frames that it sent on a connection arrive, downward and upward.
-    in_order_from: [Time; 2],
+    /// When the latest frames that it sent on its connection to each gateway arrive.
+    in_order_from: [Time; 4],
 }
 
 pub struct World<'a> {
@@ -108,6 +109,9 @@ impl<'a> World<'a> {
             world.schedule(time.start, Happening::Begin(id));
             world.schedule(time.end, Happening::Finish(id));
         }
+        if scenario.has_nodes && scenario.faults.iter().any(|it| matches!(it.0, Fault::Held(_))) {
+            world.schedule(FAULTS.end, Happening::ReleaseAgain);
+        }
         while world.step() {}
         world.now = END;
         (0..gateways).for_each(|gateway| world.shut_down(gateway, true));
@@ -142,6 +146,7 @@ impl<'a> World<'a> {
         match happening {
             Happening::Begin(id) => self.set_fault(self.scenario.faults[id].0, true),
             Happening::Finish(id) => self.set_fault(self.scenario.faults[id].0, false),
+            Happening::ReleaseAgain => (0..self.hosts.len()).for_each(|it| self.release(it)),
             Happening::Speak(program) => {
                 self.speak(program);
                 self.schedule(at + PERIOD, Happening::Speak(program));
@@ -223,7 +228,8 @@ impl World<'_> {
     }
 
     fn hear(&mut self, id: usize, bytes: &[u8]) {
-        let value: f64 = str::from_utf8(&bytes[2..]).unwrap().trim().parse().unwrap();
+        let Some(value) = str::from_utf8(bytes).unwrap().strip_prefix("v,") else { return };
+        let value: f64 = value.trim().parse().unwrap();
         self.note(|| format!("        p{id} gets {value}"));
         self.crossed[id] += 1;
         if value.fract() == 0.0 && !self.is(Fault::ProgramKilled(id)) {
@@ -237,11 +243,13 @@ impl World<'_> {
     /// When the partition ends that this way is under, if it is.
     fn blocked_until(&self, from: usize, to: usize) -> Option<Time> {
         let is_udp = self.scenario.networks[from.min(to)].transport == Transport::Udp;
-        self.scenario.faults.iter().find_map(|(fault, time)| {
+        let ends = self.scenario.faults.iter().filter_map(|(fault, time)| {
             let Fault::Partition(network, ways) = *fault else { return None };
-            let blocks = network == from.min(to) && (ways[usize::from(to > from)] || !is_udp);
+            let is_between = (from.min(to)..from.max(to)).contains(&network);
+            let blocks = is_between && (ways[usize::from(to > from)] || !is_udp);
             (blocks && time.contains(&self.now)).then_some(time.end)
-        })
+        });
+        ends.max()
     }
 
     fn transmit(&mut self, from: usize, to: usize, is_state: bool, bytes: Vec<u8>) {
@@ -292,7 +300,7 @@ impl World<'_> {
     fn in_order(&mut self, from: usize, to: usize, incoming: Incoming) {
         let leaves = self.blocked_until(from, to).unwrap_or(self.now);
         let drawn = leaves + self.chance.within(1..MAX_LATENCY + 1);
-        let latest = &mut self.hosts[from].in_order_from[usize::from(to > from)];
+        let latest = &mut self.hosts[from].in_order_from[to];
         *latest = drawn.max(*latest);
         let (at, run) = (*latest, self.hosts[to].runs);
         self.schedule(at, Happening::Arrive(to, End::Gateway(from), incoming, Some(run)));
@@ -300,7 +308,8 @@ impl World<'_> {
 
     /// The gateways that this one has a connection to, when both run.
     fn connected_neighbours(&self, gateway: usize) -> Vec<usize> {
-        let neighbours = (0..self.hosts.len()).filter(|other| other.abs_diff(gateway) == 1);
+        let neighbours =
+            (0..self.hosts.len()).filter(|other| self.scenario.are_linked(*other, gateway));
         neighbours
             .filter(|it| self.scenario.networks[gateway.min(*it)].transport != Transport::Udp)
             .collect()
@@ -333,14 +342,18 @@ impl World<'_> {
             (Fault::GatewayKilled(id) | Fault::GatewayStopped(id), false) => self.boot(id),
             (Fault::GatewayFrozen(id), true) => self.hosts[id].backlog = Some(Vec::new()),
             (Fault::GatewayFrozen(id), false) => self.thaw(id),
-            (Fault::Held(id), true) => self.act(id, |it, _| it.gateway.router.halt(Halt::Held)),
-            (Fault::Held(id), false) => self.act(id, |it, _| it.gateway.router.lift(Halt::Held)),
+            (Fault::Held(id), true) => self.act(id, |it, _| it.gateway.router.hold(1)),
+            (Fault::Held(id), false) => self.release(id),
             (Fault::Partition(..), _) => {}
             (Fault::Widened(_) | Fault::Uncoupled(..) | Fault::Remodelled(_), _) => {
                 let Victim::Gateway(id) = fault.victim() else { return };
                 self.load(id, begins.then_some(fault));
             }
         }
+    }
+
+    fn release(&mut self, gateway: usize) {
+        self.act(gateway, |machine, _| _ = machine.gateway.router.release_hold());
     }
 
     fn load(&mut self, gateway: usize, fault: Option<Fault>) {
@@ -382,6 +395,7 @@ impl World<'_> {
         let status = self.hosts[gateway].machine.take().unwrap().gateway.status();
         for component in status.components {
             let program = component.name.strip_prefix('p').map(|it| it.parse::<usize>().unwrap());
+            let program = program.filter(|it| self.scenario.programs[*it].gateway == gateway);
             self.history.counts.extend(component.ports.iter().map(|port| Count {
                 port: format!("{}.{}", component.name, port.name),
                 is_input: port.is_input,
