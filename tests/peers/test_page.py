@@ -159,6 +159,31 @@ def test_the_emergency_stop_and_the_failsafes_that_stand(lab, page):
     page.assert_well_behaved()
 
 
+def test_one_node_shows_all_nodes(lab, page):
+    file = f"""
+        version: 1
+        network: {{ transport: udp }}
+        nodes:
+          lab: {{ address: "{lab.free_address()}" }}
+          desk: {{ address: "{lab.free_address()}" }}
+        components:
+          robot: {{ node: lab, device: epuck, simulated: {{}} }}
+          log: {{ node: desk, stdio: {{}}, inputs: {{ distance: f64x8 }} }}
+        couplings:
+          - robot.distance -> log.distance
+    """
+    path = lab.write("system.yaml", file)
+    lab.start("run", path, "--node", "lab", "--ui", page.address)
+    page.open()
+    page.wait("#nodes", "node desk down")
+    page.wait("#diagram .component.down", "log")
+    lab.start("run", path, "--node", "desk")
+    page.wait("#nodes", "node desk up, round trip")
+    assert page.texts("#diagram .name") == ["robot", "log"]
+    assert page.texts("#diagram .coupling title") == ["robot.distance → log.distance"]
+    page.assert_well_behaved()
+
+
 ATTEMPTS = """
 const [url, done] = arguments;
 const form = Object.assign(document.createElement("form"), { method: "post", action: url });

@@ -4,7 +4,7 @@ use clap::{Args, ValueEnum};
 use devsgw_engine::Registry;
 
 use super::common::{Files, Outcome, print};
-use crate::plan::Plan;
+use crate::plan::{NodeId, Plan};
 
 #[derive(Clone, Copy, ValueEnum)]
 enum Format {
@@ -39,13 +39,28 @@ impl Format {
     }
 
     fn draw(self, plan: &Plan) -> String {
-        let nodes = plan.components.iter().enumerate().map(|(index, component)| {
-            let label = self.label([&component.name, &plan.describe(component)]);
+        let boxes = |node: Option<NodeId>| {
+            let own = plan.components.iter().enumerate().filter(|(_, it)| it.node == node);
+            let lines = own.map(|(index, component)| {
+                let label = self.label([&component.name, &plan.describe(component)]);
+                match self {
+                    Self::Mermaid => format!("  c{index}[\"{label}\"]\n"),
+                    Self::Dot => format!("  c{index} [label=\"{label}\"];\n"),
+                }
+            });
+            lines.collect::<String>()
+        };
+        let groups = plan.network.nodes.iter_enumerated().map(|(id, node)| {
+            let label = self.label([&format!("{} ({})", node.name, node.address), ""]);
+            let (index, boxes) = (usize::from(id), boxes(Some(id)));
             match self {
-                Self::Mermaid => format!("  c{index}[\"{label}\"]\n"),
-                Self::Dot => format!("  c{index} [label=\"{label}\"];\n"),
+                Self::Mermaid => format!("  subgraph n{index}[\"{label}\"]\n{boxes}  end\n"),
+                Self::Dot => {
+                    format!("  subgraph cluster_{index} {{\n  label=\"{label}\";\n{boxes}  }}\n")
+                }
             }
         });
+        let nodes = groups.chain([boxes(None)]);
         let edges = plan.connections().map(|(output, input, coupling)| {
             let label = self.label([
                 &format!("{} → {}", output.port.name, input.port.name),

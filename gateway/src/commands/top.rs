@@ -56,6 +56,8 @@ fn lines(before: &Status, now: &Status) -> Vec<Line<'static>> {
             Line::from("the emergency stop is pressed; `devsgw release` ends it").red().bold(),
         );
     }
+    let own = now.node.iter().map(|node| format!("node {node}"));
+    lines.extend(own.map(|own| Line::from(vec![own.bold(), " this one".dim()])));
     for component in &now.components {
         let (state, colour) = component
             .down

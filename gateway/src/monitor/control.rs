@@ -103,7 +103,15 @@ async fn converse(mut stream: UnixStream, live: Arc<Live>, files: String) -> io:
 /// To an input, the value is delivered. To an output, it is routed as if the component had sent it.
 fn send(gateway: &mut Gateway, name: &str, text: &str) -> Reply {
     let plan = gateway.plan.clone();
-
+    let owner = name.split('.').next().unwrap_or_default();
+    let owner = plan.components.iter().find(|it| it.name.eq_ignore_ascii_case(owner));
+    // An output of it would reach only the inputs of this node.
+    if let Some(owner) = owner.filter(|it| it.elsewhere.is_some() || it.is_node)
+        && let Some(node) = owner.node
+    {
+        let (owner, node) = (&owner.name, &plan.network.nodes[node].name);
+        return Reply::Refused(format!("`{owner}` runs on the node `{node}`: send it there"));
+    }
     let names: Vec<_> = plan.ports().map(ToString::to_string).collect();
     let exact = names.iter().position(|known| known == name);
     let found = exact.or_else(|| names.iter().position(|known| known.eq_ignore_ascii_case(name)));

@@ -175,9 +175,7 @@ async fn state(State(site): Shared) -> Result<impl IntoResponse, StatusCode> {
     };
     let (status, plan, on, refusals) =
         site.live.with(look).ok_or(StatusCode::SERVICE_UNAVAILABLE)?;
-    let arrow = |from: &Port, to: &Port, steps: &[String], on: bool| {
-        json!({"from": [from.component, from.name], "to": [to.component, to.name], "steps": steps, "on": on})
-    };
+    let arrow = |from: &Port, to: &Port, steps: &[String], on: bool| json!({"from": [from.component, from.name], "to": [to.component, to.name], "steps": steps, "on": on});
     let own = plan.couplings.iter().zip(on).flat_map(|(coupling, on)| {
         let to = &plan.inputs[coupling.to];
         // What is forwarded to another node is drawn as that node's coupling.

@@ -91,12 +91,17 @@ impl Gateway {
             (has_value && is_deaf)
                 .then(|| format!("the gateway behind {} is too old to be told: {cure}", input.port))
         };
-        let unheard = self.endpoints.keys().filter(|id| !self.endpoints[*id].endpoint.has_heard_of_hold());
+        let unheard =
+            self.endpoints.keys().filter(|id| !self.endpoints[*id].endpoint.has_heard_of_hold());
         let unheard = unheard.map(|id| {
             let node = &self.plan.components[self.plan.endpoints[id].component].name;
             format!("{node} does not answer, and is held only once it does")
         });
-        let inputs = self.plan.inputs.keys().filter(|id| !self.plan.components[self.plan.inputs[*id].component].is_node);
+        let inputs = self
+            .plan
+            .inputs
+            .keys()
+            .filter(|id| !self.plan.components[self.plan.inputs[*id].component].is_node);
         inputs.filter_map(|id| self.undelivered(id).or_else(|| untold(id))).chain(unheard).collect()
     }
 

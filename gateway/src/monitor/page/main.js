@@ -6,13 +6,14 @@ import { byId, portKey } from "./draw.js";
 import { addToPlot, listPorts, showPlot } from "./plot.js";
 import { showSafety } from "./safety.js";
 import { addToSequence, showSequence } from "./sequence.js";
-import { showPorts, showRefusals } from "./tables.js";
+import { showNodes, showPorts, showRefusals } from "./tables.js";
 
 /**
  * @typedef {{ name: string, is_input: boolean, taken: number, sent: number, last: string | null,
  *   dropped: Record<string, number>, transit: number[] | null, failsafe: string | null }} Port
- * @typedef {{ name: string, place: string, down: string | null, ports: Port[] }} Component
- * @typedef {{ time: number, held: boolean, components: Component[] }} Status
+ * @typedef {{ name: string, place: string, is_node: boolean, down: string | null,
+ *   figures: Record<string, number>, warnings: string[], ports: Port[] }} Component
+ * @typedef {{ time: number, node: string | null, held: boolean, components: Component[] }} Status
  * @typedef {{ from: [string, string], to: [string, string], steps: string[],
  *   on: boolean }} Coupling
  * @typedef {{ time: number, kind: "input" | "output", component: string, port: string,
@@ -61,12 +62,13 @@ function rates(status) {
 /** @param {State} state */
 function onState({ title, status, notes, couplings, refusals }) {
   const perSecond = rates(status);
-  components = status.components;
+  components = status.components.filter(({ is_node }) => !is_node);
   document.title = `${title} · devsgw`;
   byId("title").textContent = title;
   showSafety(status);
   showDiagram(components, couplings, perSecond);
-  showPorts(components, notes, perSecond);
+  showNodes(status);
+  showPorts(status.components, notes, perSecond);
   showRefusals(refusals);
   listPorts(components);
 }

@@ -20,9 +20,12 @@ byId("pause").addEventListener("click", ({ target }) => {
   target.setAttribute("aria-pressed", paused);
 });
 
+/** What is forwarded to another node is delivered there. @param {Sample} sample @returns {boolean} */
+const isDelivery = ({ kind, component }) => kind === "input" && !component.startsWith("node ");
+
 /** @param {Sample[]} samples */
 export function addToSequence(samples) {
-  if (!paused) latest = [...latest, ...samples.filter(({ kind }) => kind === "input")].slice(-ROWS);
+  if (!paused) latest = [...latest, ...samples.filter(isDelivery)].slice(-ROWS);
 }
 
 /** @param {Sample} sample @returns {string} */

@@ -1,8 +1,8 @@
-// Each port's figures, and the latest refusals.
+// The nodes, each port's figures, and the latest refusals.
 
 import { brief, byId, html, portKey } from "./draw.js";
 
-/** @import { Component, Port, Rates, Refusal } from "./main.js" */
+/** @import { Component, Port, Rates, Refusal, Status } from "./main.js" */
 
 /** @param {number} seconds @returns {string} */
 const duration = (seconds) =>
@@ -44,6 +44,28 @@ export function showPorts(components, notes, rates) {
     ];
   });
   byId("ports").replaceChildren(...rows);
+}
+
+/** @param {Status} status */
+export function showNodes({ node, components }) {
+  /** @param {string} name @param {string} kind @param {string} state @param {string[]} warnings */
+  const item = (name, kind, state, warnings) =>
+    html(
+      "li",
+      {},
+      html("b", {}, name),
+      html("span", { class: kind }, ` ${state}`),
+      ...warnings.map((warning) => html("p", {}, warning)),
+    );
+  const others = components
+    .filter(({ is_node }) => is_node)
+    .map(({ name, down, figures: { round_trip_seconds: trip }, warnings }) =>
+      down
+        ? item(name, "down", `down: ${down}`, warnings)
+        : item(name, "up", trip === undefined ? "up" : `up, round trip ${duration(trip)}`, warnings),
+    );
+  const own = node === null ? [] : [item(`node ${node}`, "aside", "this one", [])];
+  byId("nodes").replaceChildren(...own, ...others);
 }
 
 /** @param {Refusal[]} refusals */
