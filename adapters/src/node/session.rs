@@ -33,7 +33,7 @@ pub(super) fn zenoh_settings(
         },
         prefix: KEY_PREFIX.into(),
         subscribe: vec![key(peer, own)],
-        publish: vec![(key(own, peer), true)],
+        publish: vec![(key(own, peer), false)],
     }
 }
 
