@@ -13,6 +13,9 @@ mod links;
 mod lossy;
 mod manual;
 mod mistakes;
+mod nodes;
+#[cfg(feature = "zenoh")]
+mod nodes_tls;
 mod parameter_paths;
 mod profiles;
 mod programs;
