@@ -10,7 +10,7 @@ use devsgw_codecs::{Type, Value};
 
 use crate::plan::{
     Component, ComponentId, Coupling, CouplingId, Endpoint, EndpointId, EndpointKind, Input,
-    InputId, OutputId, Plan, Port, QueueRule, Table, UP,
+    InputId, NodeId, OutputId, Plan, Port, QueueRule, Table, UP,
 };
 use crate::yaml::{Item, Report, Span};
 
@@ -75,6 +75,8 @@ pub struct Draft<'a> {
     pub needed: Table<ComponentId, Vec<ComponentId>>,
     /// All that are written, also those with a mistake.
     pub node_names: Vec<&'a str>,
+    /// The node that is to run, unless all are.
+    pub only_node: Option<NodeId>,
     claims: Vec<(Claim, EndpointId)>,
 }
 
@@ -97,6 +99,7 @@ impl<'a> Draft<'a> {
             needs: Table::new(),
             needed: Table::new(),
             node_names: Vec::new(),
+            only_node: None,
             claims: Vec::new(),
         }
     }

@@ -163,6 +163,9 @@ impl<'a> Reader<'a, '_> {
         let is_udp = matches!(group.link, LinkSettings::Udp(_));
         let (read_framing, framing) = self.framings(&group);
         group.check(&read_framing, self.profile.spreads);
+        if draft.only_node.is_none_or(|node| draft.component().node == Some(node)) {
+            group.check_zenoh_session();
+        }
         let [reads, writes] = [Direction::Output, Direction::Input]
             .map(|direction| self.formats(&mut group, direction));
         let mut linked = Linked {

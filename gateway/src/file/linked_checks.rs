@@ -182,12 +182,16 @@ impl<'a> Group<'a> {
                     at.refuse("the consecutive ports run past 65535", "start at a lower port");
                 }
             }
-            LinkSettings::Zenoh(zenoh) => {
-                if let Err(cause) = zenoh.session.check() {
-                    self.written.options.get("config").unwrap_or(at).error::<()>(cause);
-                }
-            }
             _ => {}
+        }
+    }
+
+    /// Reads its `config`, which only its own node has.
+    pub fn check_zenoh_session(&self) {
+        if let LinkSettings::Zenoh(zenoh) = &self.link
+            && let Err(cause) = zenoh.session.check()
+        {
+            self.written.options.get("config").unwrap_or(self.written.key).error::<()>(cause);
         }
     }
 

@@ -57,6 +57,8 @@ pub struct Request {
     pub registry: Registry,
     /// Whether to warn also of what only another gateway's file could make a fault.
     pub is_check: bool,
+    /// The only node that is to run. The others' Zenoh configurations need not be on this machine.
+    pub node: Option<String>,
 }
 
 /// Gives the plan if the report holds no error.
@@ -95,6 +97,8 @@ fn build<'a>(request: &Request, tops: &[Fields<'a>], report: &'a Report) -> Opti
     }
 
     nodes::read(tops, &mut draft);
+    draft.only_node =
+        draft.plan.network.nodes.position(|it| request.node.as_ref() == Some(&it.name));
 
     let declared = base.require("components")?;
     let mut components: Vec<_> = declared
