@@ -97,13 +97,13 @@ pub fn supervise(started: Vec<anyhow::Result<Running>>, stops: &mut Stops) -> Ou
         }));
         let must_stop = stop.is_some() || !ended.is_empty() || !failures.is_empty();
         if must_stop && stopping_since.is_none() {
-            running.iter_mut().for_each(|node| node.lifeline = None);
-            stopping_since = Some(Instant::now());
             match ended.first() {
                 Some(_) if running.is_empty() => {}
                 Some(first) => first.process.label.say("has ended, so the other nodes stop"),
                 None => say("stopping every node"),
             }
+            running.iter_mut().for_each(|node| node.lifeline = None);
+            stopping_since = Some(Instant::now());
         }
     }
     // Output that nobody reads is waited for, until the user asks again.
