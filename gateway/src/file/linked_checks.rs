@@ -71,7 +71,7 @@ impl<'a> Group<'a> {
         [Direction::Output, Direction::Input]
             .into_iter()
             .for_each(|direction| self.check_distinct(direction));
-        self.check_link(spreads);
+        self.check_udp(spreads);
         if matches!(read_framing, Framing::Prefixes(_)) {
             self.check_splitting();
         }
@@ -154,35 +154,25 @@ impl<'a> Group<'a> {
         }
     }
 
-    fn check_link(&self, spreads: bool) {
+    fn check_udp(&self, spreads: bool) {
         let has = |direction| self.ports(direction).next().is_some();
         let at = self.written.key;
-        match &self.link {
-            LinkSettings::Udp(udp) => {
-                let hears = has(Direction::Output) || self.envelope == Envelope::Native;
-                let speaks = has(Direction::Input) || self.envelope == Envelope::Native;
-                if has(Direction::Input) && udp.peer.is_none() && (spreads || !hears) {
-                    at.refuse(
-                        "the gateway cannot learn where to send this link's inputs",
-                        "add `peer`",
-                    );
-                }
-                if has(Direction::Output) && udp.listen.is_none() && (spreads || !speaks) {
-                    at.refuse(
-                        "nothing could reach the gateway with this link's outputs",
-                        "add `listen`",
-                    );
-                }
-                if udp
-                    .listen
-                    .iter()
-                    .chain(&udp.peer)
-                    .any(|it| it.port.checked_add(udp.more_ports).is_none())
-                {
-                    at.refuse("the consecutive ports run past 65535", "start at a lower port");
-                }
-            }
-            _ => {}
+        let LinkSettings::Udp(udp) = &self.link else { return };
+        let hears = has(Direction::Output) || self.envelope == Envelope::Native;
+        let speaks = has(Direction::Input) || self.envelope == Envelope::Native;
+        if has(Direction::Input) && udp.peer.is_none() && (spreads || !hears) {
+            at.refuse("the gateway cannot learn where to send this link's inputs", "add `peer`");
+        }
+        if has(Direction::Output) && udp.listen.is_none() && (spreads || !speaks) {
+            at.refuse("nothing could reach the gateway with this link's outputs", "add `listen`");
+        }
+        if udp
+            .listen
+            .iter()
+            .chain(&udp.peer)
+            .any(|it| it.port.checked_add(udp.more_ports).is_none())
+        {
+            at.refuse("the consecutive ports run past 65535", "start at a lower port");
         }
     }
 
