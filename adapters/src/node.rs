@@ -8,6 +8,7 @@ mod issuing;
 mod keys;
 #[cfg(feature = "zenoh")]
 mod refusals;
+#[cfg(feature = "zenoh")]
 mod session;
 mod switchboard;
 #[cfg(feature = "zenoh")]
@@ -47,7 +48,8 @@ impl NodeSettings {
             #[cfg(feature = "zenoh")]
             (false, Some(folder)) => tls::open(self, folder, context),
             #[cfg(not(feature = "zenoh"))]
-            (false, Some(_)) => Err(OpenError::Unsupported(crate::zenoh_link::MISSING)),
+            (false, _) => Err(OpenError::Unsupported(crate::zenoh_link::MISSING)),
+            #[cfg(feature = "zenoh")]
             (false, None) => session::open(self, context),
         }
     }

@@ -2,6 +2,7 @@
 
 use std::net::SocketAddr;
 use std::sync::Arc;
+use std::time::Duration;
 
 use super::NodeSettings;
 use crate::address::Address;
@@ -10,9 +11,13 @@ use crate::link::{OpenError, Opened};
 use crate::zenoh_link::{SessionSettings, ZenohSettings};
 
 const KEY_PREFIX: &str = "devsgw-nodes";
+/// If a frozen node's lease ends while a put waits for it, Zenoh's one sending thread waits for
+/// that put, and all links with it. So a put gives up well within the lease.
+pub(super) const LONGEST_PUT: Duration = Duration::from_millis(500);
 
 pub(super) fn open(settings: &NodeSettings, context: &Arc<Context>) -> Result<Opened, OpenError> {
-    zenoh_settings(settings, |address| format!("tcp/{address}")).open(context)
+    let zenoh = zenoh_settings(settings, |address| format!("tcp/{address}"));
+    zenoh.open_to_one_peer(LONGEST_PUT, context).map(|(opened, _)| opened)
 }
 
 /// `endpoint` makes a Zenoh endpoint of `host:port`.

@@ -26,7 +26,8 @@ pub(super) fn open(
     let inquiry = Inquiry::new(settings, &credentials)?;
     let options = endpoint_options(&credentials);
     let zenoh = session::zenoh_settings(settings, |address| format!("tls/{address}#{options}"));
-    let (Opened { link, start }, observer) = zenoh.open_observed(context)?;
+    let (Opened { link, start }, observer) =
+        zenoh.open_to_one_peer(session::LONGEST_PUT, context)?;
     let context = context.clone();
     let start = Box::new(move || {
         start();

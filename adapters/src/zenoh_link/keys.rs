@@ -74,22 +74,35 @@ impl Observer {
 
 impl ZenohSettings {
     pub(crate) fn open(&self, context: &Arc<Context>) -> Result<Opened, OpenError> {
-        self.open_observed(context).map(|(opened, _)| opened)
+        self.open_with(self.session.longest_put(), false, context).map(|(opened, _)| opened)
     }
 
-    pub(crate) fn open_observed(
+    /// For a link that has one subscriber, who is given up if a put waits for `longest_put`.
+    pub(crate) fn open_to_one_peer(
         &self,
+        longest_put: Duration,
+        context: &Arc<Context>,
+    ) -> Result<(Opened, Observer), OpenError> {
+        self.open_with(longest_put, true, context)
+    }
+
+    fn open_with(
+        &self,
+        longest_put: Duration,
+        has_one_peer: bool,
         context: &Arc<Context>,
     ) -> Result<(Opened, Observer), OpenError> {
         let outlet = Outlet::new(WINDOW, context);
-        let membership = Membership::new(self, &outlet);
+        let membership = Membership::new(self, longest_put, &outlet);
         context.judge(membership.session().and_then(|shared| shared.claim()))?;
+        let hasty_ports = if has_one_peer { self.session.ports() } else { Vec::new() };
         let worker = Worker {
             settings: self.clone(),
-            longest_put: self.session.longest_put(),
+            longest_put,
+            has_one_peer,
             outlet,
             membership,
-            presence: Presence::new(self.publish.len(), context),
+            presence: Presence::new(self.publish.len(), hasty_ports, context),
             inboxes: Arc::default(),
         };
         worker.outlet.set_connected(true);
@@ -119,6 +132,7 @@ type Declared = Box<dyn Any>;
 struct Worker {
     settings: ZenohSettings,
     longest_put: Duration,
+    has_one_peer: bool,
     outlet: Arc<Outlet>,
     membership: Membership,
     presence: Arc<Presence>,
@@ -137,7 +151,7 @@ impl Worker {
             }
             if !is_closed() {
                 self.inboxes.clear();
-                self.presence.start_over();
+                self.presence.start_over("the gateway is changing its Zenoh session");
             }
         }
         self.outlet.set_connected(false);
@@ -311,6 +325,10 @@ impl Worker {
             .wait()?;
         // Zenoh reports success also when it has given up.
         if since.elapsed() >= self.longest_put {
+            // Until Zenoh has closed the connection, it would drop frames without a word.
+            if self.has_one_peer {
+                self.presence.start_over("it has stopped reading");
+            }
             return Err("a subscriber or router is not reading".into());
         }
         Ok(())

@@ -13,6 +13,7 @@ use zenoh::pubsub::Publisher;
 
 use crate::context::Context;
 use crate::link::Event;
+use crate::system::linger::stop_lingering;
 
 const LEFT: &str = "it left the Zenoh network";
 
@@ -23,6 +24,9 @@ pub(super) struct Presence {
     is_present: AtomicBool,
     /// The link never takes this lock, so holding it while delivering only keeps events in order.
     state: Mutex<State>,
+    /// The ports of connections that must close at once. Zenoh lets one whose peer is cut off or
+    /// frozen linger for ten seconds, on a thread that other connections need.
+    hasty_ports: Vec<u16>,
     pub(super) context: Arc<Context>,
 }
 
@@ -34,11 +38,16 @@ struct State {
 }
 
 impl Presence {
-    pub(super) fn new(published_keys: usize, context: &Arc<Context>) -> Arc<Self> {
+    pub(super) fn new(
+        published_keys: usize,
+        hasty_ports: Vec<u16>,
+        context: &Arc<Context>,
+    ) -> Arc<Self> {
         Arc::new(Self {
             subscribed: (0..published_keys).map(|_| AtomicBool::new(false)).collect(),
             is_present: AtomicBool::new(false),
             state: Mutex::default(),
+            hasty_ports,
             context: context.clone(),
         })
     }
@@ -102,14 +111,17 @@ impl Presence {
     }
 
     /// Forgets all signs, since the session that gave them will not tell of their end.
-    pub(super) fn start_over(&self) {
+    pub(super) fn start_over(&self, cause: &str) {
         let mut state = self.state.lock();
         state.tokens.clear();
         self.subscribed.iter().for_each(|key| key.store(false, Relaxed));
-        self.leave(&mut state, "the gateway is changing its Zenoh session");
+        self.leave(&mut state, cause);
     }
 
     fn arrive(&self) {
+        if !self.hasty_ports.is_empty() {
+            stop_lingering(&self.hasty_ports);
+        }
         self.is_present.store(true, Relaxed);
         self.context.connected();
     }

@@ -22,17 +22,19 @@ const PATH_KEYS: [&str; 5] = [
     "transport/link/tls/connect_private_key",
     "transport/link/tls/connect_certificate",
 ];
+const LONGEST_PUT_KEY: &str = "transport/link/tx/queue/congestion_control/block/wait_before_close";
 const NO_ADDRESS: &str = "this machine does not have the address";
 
 /// A session that is opened by whichever link needs it first, and closed after the last.
 pub(super) struct SharedSession {
     settings: SessionSettings,
+    longest_put: Duration,
     session: Mutex<Option<Session>>,
 }
 
 impl SharedSession {
-    pub(super) fn new(settings: &SessionSettings) -> Arc<Self> {
-        Arc::new(Self { settings: settings.clone(), session: Mutex::new(None) })
+    pub(super) fn new(settings: &SessionSettings, longest_put: Duration) -> Arc<Self> {
+        Arc::new(Self { settings: settings.clone(), longest_put, session: Mutex::new(None) })
     }
 
     /// Takes the addresses to listen on, and says what waiting would not cure.
@@ -71,7 +73,10 @@ impl SharedSession {
         if let Some(session) = &*session {
             return Ok(session.clone());
         }
-        let config = self.settings.config().map_err(OpenError::Other)?;
+        let mut config = self.settings.config().map_err(OpenError::Other)?;
+        if let Ok(micros) = i64::try_from(self.longest_put.as_micros()) {
+            set(&mut config, LONGEST_PUT_KEY, &json!(micros)).map_err(OpenError::Other)?;
+        }
         let [listen, connect] = ["listen", "connect"].map(|side| {
             let endpoints = endpoints(&config, side, &mode(&config));
             without_internals(&endpoints.join(" or "))
@@ -200,6 +205,12 @@ impl SessionSettings {
         })
     }
 
+    /// Those that it listens on or connects to, leaving aside a configuration file.
+    pub(super) fn ports(&self) -> Vec<u16> {
+        let endpoints = self.listen.iter().chain(&self.connect);
+        endpoints.filter_map(|it| zenoh_address(it)).map(|address| address.port).collect()
+    }
+
     fn has_host_names(&self) -> bool {
         self.config().is_ok_and(|config| {
             let all = ["listen", "connect"].map(|side| endpoints(&config, side, &mode(&config)));
@@ -209,8 +220,7 @@ impl SessionSettings {
 
     /// How long Zenoh lets a put wait before it drops the message, and the connection with it.
     pub(super) fn longest_put(&self) -> Duration {
-        let key = "transport/link/tx/queue/congestion_control/block/wait_before_close";
-        let micros = self.config().ok().and_then(|config| get(&config, key).as_u64());
+        let micros = self.config().ok().and_then(|config| get(&config, LONGEST_PUT_KEY).as_u64());
         micros.map_or(Duration::MAX, Duration::from_micros)
     }
 

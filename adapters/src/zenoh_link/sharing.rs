@@ -6,6 +6,7 @@
 //! subscribers hidden from it.
 
 use std::sync::Arc;
+use std::time::Duration;
 
 use parking_lot::Mutex;
 
@@ -62,11 +63,11 @@ fn choose(link: &ZenohSettings, may_split: bool, members: &[Member]) -> Option<A
 pub(super) struct Membership(Arc<Outlet>);
 
 impl Membership {
-    pub(super) fn new(link: &ZenohSettings, outlet: &Arc<Outlet>) -> Self {
+    pub(super) fn new(link: &ZenohSettings, longest_put: Duration, outlet: &Arc<Outlet>) -> Self {
         let may_split = link.session.only_connects();
         let mut members = MEMBERS.lock();
-        let session =
-            choose(link, may_split, &members).unwrap_or_else(|| SharedSession::new(&link.session));
+        let session = choose(link, may_split, &members)
+            .unwrap_or_else(|| SharedSession::new(&link.session, longest_put));
         members.push(Member { settings: link.clone(), outlet: outlet.clone(), session });
         Self(outlet.clone())
     }
