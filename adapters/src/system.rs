@@ -1,9 +1,9 @@
 //! The system calls that no safe crate in use offers. All unsafe code of devsgw is here.
 
-#[cfg(feature = "zenoh")]
-pub(crate) mod linger;
 #[cfg(unix)]
 pub(crate) mod children;
+#[cfg(feature = "zenoh")]
+pub(crate) mod linger;
 #[cfg(unix)]
 pub mod signals;
 

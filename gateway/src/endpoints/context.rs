@@ -174,7 +174,10 @@ impl Context<'_> {
         match event {
             Event::Unframed(frame, error) => self.refuse(None, Reason::Undecodable, error, frame),
             Event::Stranger(frame) => {
-                let cause = "the sender is not in `allow_from`, or is one connection too many";
+                let cause = match self.plan.components[self.own().component].is_node {
+                    true => "it is not from a node of this file, or is for another node",
+                    false => "the sender is not in `allow_from`, or is one connection too many",
+                };
                 self.refuse(None, Reason::NotAllowed, cause, frame);
             }
             _ => {}

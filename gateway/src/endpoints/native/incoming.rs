@@ -77,6 +77,8 @@ pub struct Incoming {
     has_had_value: bool,
     /// Why its value was withdrawn, until a sender speaks of the port again. None may have it any more.
     unclaimed: Option<Cause>,
+    /// When a sender last spoke of the port.
+    mentioned: Duration,
     is_down: bool,
     has_warned: bool,
 }
@@ -91,6 +93,7 @@ impl Incoming {
             confirmed: cx.arrived(),
         });
         (sender.had[slot].down, self.unclaimed, self.has_had_value) = (None, None, true);
+        self.mentioned = cx.arrived();
         if std::mem::take(&mut self.is_down) {
             cx.set_output(slot, None);
         }
@@ -117,7 +120,7 @@ impl Incoming {
     ) {
         let asked = Duration::from_micros(state.echo.clock);
         let cause = cause_of(claim);
-        self.unclaimed = None;
+        (self.unclaimed, self.mentioned) = (None, cx.arrived());
         // A port that is off is missed only by a model that has had a value of it.
         let is_down = claim.is_down && (!claim.is_off || self.has_had_value);
         let had = &mut sender.had[slot];
@@ -145,6 +148,15 @@ impl Incoming {
             standing.confirmed = standing.confirmed.max(asked);
         } else if claim.standing.is_none() && !has_overtaken {
             self.withdraw(slot, cause, cx);
+        }
+    }
+
+    /// Follows each state. One frame may hold only a part of the claims, so one gap proves nothing.
+    pub fn note_if_gone(&mut self, slot: usize, asked: Duration, peer: &Peer, cx: &Context<'_>) {
+        if self.has_had_value && self.unclaimed.is_none() && asked >= self.mentioned + peer.timeout
+        {
+            let (name, port) = (cx.name(), &peer.formats.reads[slot].name);
+            self.unclaimed = Some(Cause::new(format_args!("{name} no longer sends `{port}`")));
         }
     }
 

@@ -50,6 +50,8 @@ struct Session {
     inputs: Vec<Outgoing>,
     input_slots: HashMap<String, usize>,
     is_connected: bool,
+    /// Whether a message has found no peer since the other side last came back.
+    has_missed: bool,
     /// Whether whoever is there on Zenoh takes messages only.
     lacks_state_channel: bool,
     next_heartbeat: Duration,
@@ -80,6 +82,7 @@ impl GatewayEndpoint {
                 .zip(0..)
                 .collect(),
             is_connected: false,
+            has_missed: false,
             lacks_state_channel: false,
             next_heartbeat: Duration::ZERO,
             next_review: None,
@@ -123,6 +126,7 @@ impl Session {
             Readiness::Ready => {}
             Readiness::Full => return false,
             Readiness::NoPeer => {
+                self.has_missed = true;
                 cx.not_sent(Reason::NoPeer);
                 return true;
             }
@@ -225,8 +229,13 @@ impl Endpoint for GatewayEndpoint {
             Event::Received(frame) => session.read(&mut self.reader, frame, cx),
             Event::Connected => {
                 session.is_connected = true;
-                cx.alive();
-                cx.came_back();
+                if session.node.is_none() {
+                    cx.alive();
+                    cx.came_back();
+                } else if cx.is_up() && std::mem::take(&mut session.has_missed) {
+                    // A node is up once it is heard, which may be before it can be reached.
+                    cx.came_back();
+                }
                 session.writer.ping(cx);
             }
             Event::Disconnected(cause) if session.peer.formats.needs_connection => {

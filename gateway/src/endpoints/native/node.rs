@@ -14,6 +14,8 @@ use crate::router::Silence;
 
 /// More facts than this would not fit a datagram beside a state.
 const MAX_FACTS: usize = 50_000;
+/// What is sent in their place.
+const TOO_LONG: &str = "too long";
 const MAX_SHOWN: usize = 20;
 
 /// The other node, as far as it is known.
@@ -22,6 +24,8 @@ pub struct Node {
     facts: Vec<(String, String)>,
     digest: u64,
     their_digest: Option<u64>,
+    /// Whether a reload has changed the facts since it was last heard.
+    has_changed: bool,
     /// The emergency stops that are pressed here, and those that it last said are.
     pressed: Vec<u64>,
     their_pressed: Vec<u64>,
@@ -32,16 +36,21 @@ impl Node {
     pub fn new(link: &NodeLink) -> Self {
         let texts = link.facts.iter().flat_map(|(subject, description)| [subject, description]);
         let digest = texts.fold(0, |digest, text| derive_seed(digest, text));
-        Self { facts: link.facts.clone(), digest, ..Self::default() }
+        let size: usize = link.facts.iter().map(|(subject, it)| subject.len() + it.len() + 4).sum();
+        let facts = match size <= MAX_FACTS {
+            true => link.facts.clone(),
+            false => vec![(TOO_LONG.to_owned(), String::new())],
+        };
+        Self { facts, digest, ..Self::default() }
     }
 
     pub fn take_over(&mut self, old: Self) {
-        *self = Self { facts: std::mem::take(&mut self.facts), digest: self.digest, ..old };
+        let (facts, digest) = (std::mem::take(&mut self.facts), self.digest);
+        *self = Self { facts, digest, has_changed: old.has_changed || digest != old.digest, ..old };
     }
 
     pub fn state(&self, cx: &Context<'_>) -> NodeState {
-        let size: usize = self.facts.iter().map(|(subject, it)| subject.len() + it.len() + 4).sum();
-        let is_wanted = self.their_digest.is_some_and(|it| it != self.digest) && size <= MAX_FACTS;
+        let is_wanted = self.their_digest.is_some_and(|it| it != self.digest);
         NodeState {
             pressed: cx.holds().pressed.clone(),
             released: cx.holds().released.clone(),
@@ -64,12 +73,13 @@ impl Node {
         cx.merge_holds(&state.pressed, &state.released);
         self.their_pressed.clone_from(&state.pressed);
         let is_new = self.their_digest.replace(state.digest) != Some(state.digest);
+        let is_due =
+            std::mem::take(&mut self.has_changed) || (is_new && state.digest != self.digest);
         let found = match &state.facts {
             _ if state.digest == self.digest => Vec::new(),
             Some(theirs) => disagreements(&self.facts, theirs),
-            // It sends its facts once it has seen this digest, unless they are too many.
-            None if is_new || !self.disagreements.is_empty() => return is_new,
-            None => vec!["they are too long to compare: copy one over the other".to_owned()],
+            // It sends its facts once it has seen this digest.
+            None => return is_due,
         };
         if found.is_empty() && !self.disagreements.is_empty() {
             tracing::info!("the file of {} agrees with this one again", cx.name());
@@ -78,11 +88,14 @@ impl Node {
             tracing::warn!("the file of {} disagrees with this one: {disagreement}", cx.name());
         }
         self.disagreements = found;
-        is_new && state.digest != self.digest
+        is_due
     }
 }
 
 fn disagreements(ours: &[(String, String)], theirs: &[(String, String)]) -> Vec<String> {
+    if ours.iter().chain(theirs).any(|(subject, _)| subject == TOO_LONG) {
+        return vec!["they are too long to compare: copy one over the other".to_owned()];
+    }
     let mut sides = BTreeMap::<&str, [Option<&str>; 2]>::new();
     for (side, facts) in [ours, theirs].into_iter().enumerate() {
         for (subject, description) in facts {

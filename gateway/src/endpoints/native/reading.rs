@@ -95,9 +95,14 @@ impl Session {
         }
         self.is_connected = true;
         cx.heard_from(frame.origin);
+        let was_up = cx.is_up();
+        self.has_missed &= was_up && !is_new;
         cx.alive();
         if is_new {
-            cx.came_back();
+            // Coming up is a return too, and a node gets each retained value once.
+            if was_up || self.node.is_none() {
+                cx.came_back();
+            }
             self.writer.ping(cx);
         }
         None

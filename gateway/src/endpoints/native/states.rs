@@ -73,6 +73,9 @@ impl Session {
                 self.outputs[slot].claim(slot, sender, (&state, claim), &self.peer, cx);
             }
         }
+        for (slot, output) in self.outputs.iter_mut().enumerate() {
+            output.note_if_gone(slot, asked, &self.peer, cx);
+        }
         if owes_state {
             self.send_state(from, false, cx);
         }
