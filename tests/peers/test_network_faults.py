@@ -124,7 +124,9 @@ class Chain:
         for source, to in GATEWAYS[name][1]:
             source, to = ports[source], ports[to]
             failsafes = to["taken"] - (source["taken"] - source["dropped"])
-            most = gateway.log.count(" is down") if to["name"] == "speed" else 0
+            # A fall anywhere on the way brings a failsafe, which a return may bring once more.
+            falls = sum(run.log.count(" is down") for runs in self.runs.values() for run in runs)
+            most = 2 * falls if to["name"] == "speed" else 0
             if not (0 <= failsafes <= most and to["taken"] == to["sent"] + to["dropped"] > 0):
                 return False
         return True
