@@ -187,7 +187,7 @@ def test_one_node_shows_all_nodes(lab, page):
 ATTEMPTS = """
 const [url, done] = arguments;
 const form = Object.assign(document.createElement("form"), { method: "post", action: url });
-const frame = Object.assign(document.createElement("iframe"), { name: "sink" });
+const frame = Object.assign(document.createElement("iframe"), { name: url });
 form.target = frame.name;
 document.body.append(frame, form);
 const submitted = new Promise((resolve) => (frame.onload = resolve));

@@ -38,7 +38,7 @@ export function showPorts(components, notes, rates) {
     return [
       wide("owner", html("b", {}, component.name), state),
       ...component.ports
-        .filter(({ name }) => name !== "$up")
+        .filter(({ name }) => !name.startsWith("$"))
         .map((port) => portRow(component, port, rates)),
       ...notes[index].map((note) => wide("note", note)),
     ];
