@@ -28,6 +28,7 @@ pub struct Network {
 
 /// A coupling, as far as a diagram needs it.
 #[derive(Clone)]
+#[cfg_attr(not(feature = "web"), expect(dead_code, reason = "only the page draws it"))]
 pub struct Shown {
     pub from: Arc<Port>,
     pub to: Arc<Port>,
