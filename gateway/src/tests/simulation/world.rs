@@ -322,6 +322,7 @@ impl World<'_> {
         self.note(|| format!("{fault:?} {}", if begins { "begins" } else { "ends" }));
         self.active.retain(|it| *it != fault);
         self.active.extend(begins.then_some(fault));
+        let now = self.now;
         match (fault, begins) {
             (Fault::ProgramKilled(id), _) => {
                 let program = &self.scenario.programs[id];
@@ -342,7 +343,7 @@ impl World<'_> {
             (Fault::GatewayKilled(id) | Fault::GatewayStopped(id), false) => self.boot(id),
             (Fault::GatewayFrozen(id), true) => self.hosts[id].backlog = Some(Vec::new()),
             (Fault::GatewayFrozen(id), false) => self.thaw(id),
-            (Fault::Held(id), true) => self.act(id, |it, _| it.gateway.router.hold(1)),
+            (Fault::Held(id), true) => self.act(id, |it, _| it.gateway.router.hold(now)),
             (Fault::Held(id), false) => self.release(id),
             (Fault::Partition(..), _) => {}
             (Fault::Widened(_) | Fault::Uncoupled(..) | Fault::Remodelled(_), _) => {
