@@ -232,9 +232,12 @@ impl Endpoint for GatewayEndpoint {
                 if session.node.is_none() {
                     cx.alive();
                     cx.came_back();
-                } else if cx.is_up() && std::mem::take(&mut session.has_missed) {
+                } else if cx.is_up() {
                     // A node is up once it is heard, which may be before it can be reached.
-                    cx.came_back();
+                    cx.open();
+                    if std::mem::take(&mut session.has_missed) {
+                        cx.came_back();
+                    }
                 }
                 session.writer.ping(cx);
             }
