@@ -101,6 +101,8 @@ couplings: [far.x -> far.x]"
     });
     first.lab.run(&["send", "far.x", "1"]).ok();
     first.wait_count("far.x", "/dropped/hop_limit", 1);
-    assert_eq!(first.port("far.x")["taken"], 4);
+    // A message that crosses the question for it is sent again.
+    let port = first.port("far.x");
+    assert_eq!(port["taken"], 4 + port["dropped"]["duplicate"].as_u64().unwrap_or(0));
     first.wait_log("do their couplings form a ring?");
 }

@@ -96,6 +96,10 @@ macro_rules! on_both_transports {
 on_both_transports!(
     nodes_start_and_restart_in_any_order,
     a_late_node_gets_a_retained_value_once_and_a_switch,
+    a_retained_value_reaches_no_input_without_retain,
+    a_stop_that_cannot_be_read_closes_its_coupling,
+    a_stop_that_was_never_said_leaves_its_coupling_open,
+    names_that_disagree_are_reported,
     steps_apply_once_and_order_holds,
     the_outputs_of_one_instant_stay_one_bag,
     up_when_and_gather_cross,
@@ -156,7 +160,65 @@ couplings:
     lab.wait_output("gated,3\n");
     desk.type_line("x,8");
     lab.wait_output("kept,8\n");
-    assert_eq!(lab.output(), "kept,7\ngated,3\nkept,8\n");
+    assert_eq!(lab.port("pilot.x")["taken"], 2);
+}
+
+fn a_retained_value_reaches_no_input_without_retain(transport: &str) {
+    let parts = "components:
+  pilot: { node: desk, stdio: {}, outputs: { x: i32 } }
+  rig: { node: lab, stdio: {}, inputs: { kept: { type: i32, retain: true }, motor: { type: i32, failsafe: 0 } } }
+couplings: [pilot.x -> rig.kept, pilot.x -> rig.motor]";
+    let network = Network::patient(transport);
+    let mut desk = network.start("desk", parts);
+    desk.type_line("x,7");
+    desk.wait_count("pilot.x", "/taken", 1);
+    let lab = network.start("lab", parts);
+    lab.wait_output("kept,7\n");
+    desk.type_line("x,8");
+    lab.wait_output("kept,8\n");
+    lab.wait_output("motor,8\n");
+    assert!(!lab.output().contains("motor,7"), "{}", lab.output());
+}
+
+const STOP: &str = "components:
+  pilot: { node: desk, stdio: {}, outputs: { stop: bool } }
+  rig: { node: lab, stdio: {}, outputs: { own: i32 }, inputs: { motor: { type: i32, failsafe: 0 }, seen: i32 } }
+couplings:
+  - { from: rig.own, to: rig.motor, unless: pilot.stop }
+  - rig.own -> rig.seen";
+
+fn a_stop_that_cannot_be_read_closes_its_coupling(transport: &str) {
+    let network = Network::patient(transport);
+    let mut desk = network.start("desk", &STOP.replace("stop: bool", "stop: i32"));
+    desk.type_line("stop,1");
+    desk.wait_count("pilot.stop", "/taken", 1);
+    let mut lab = network.start("lab", STOP);
+    lab.wait_log("disagrees");
+    lab.wait_up("pilot", true);
+    lab.type_line("own,5");
+    lab.wait_output("seen,5\n");
+    assert!(!lab.output().contains("motor,5"), "{}", lab.output());
+}
+
+fn a_stop_that_was_never_said_leaves_its_coupling_open(transport: &str) {
+    let (_desk, mut lab) = Network::patient(transport).pair(STOP);
+    lab.type_line("own,5");
+    lab.wait_output("motor,5\n");
+}
+
+fn names_that_disagree_are_reported(transport: &str) {
+    let parts = |names| {
+        format!(
+            "components:
+  pilot: {{ node: desk, stdio: {{}}, outputs: {{ x: {{ type: i32, names: {{ {names} }} }} }} }}
+  rig: {{ node: lab, stdio: {{}}, inputs: {{ x: i32 }} }}
+couplings: [pilot.x -> rig.x]"
+        )
+    };
+    let network = Network::patient(transport);
+    let _desk = network.start("desk", &parts("STOP: 0"));
+    let lab = network.start("lab", &parts("STOP: 1"));
+    lab.wait_log("`pilot.x` is i32 with { STOP: 1 } here, and i32 with { STOP: 0 } there");
 }
 
 fn steps_apply_once_and_order_holds(transport: &str) {

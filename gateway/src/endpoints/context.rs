@@ -265,6 +265,10 @@ impl Context<'_> {
     pub fn want_value(&mut self, slot: usize) {
         self.router.want_value(self.own().inputs[slot]);
     }
+
+    pub fn set_output_off(&mut self, slot: usize, is_off: bool) {
+        self.router.set_output_off(self.own().outputs[slot], is_off);
+    }
 }
 
 /// Between the nodes of one file.
@@ -277,6 +281,22 @@ impl Context<'_> {
     /// That component was away for a moment, unseen.
     pub fn mirror_restart(&mut self, slot: usize) {
         self.router.mirror_restart(self.own().outputs[slot]);
+    }
+
+    pub fn is_switch(&self, slot: usize) -> bool {
+        self.plan.outputs[self.own().outputs[slot]].is_switch
+    }
+
+    pub fn has_retained(&self, slot: usize) -> bool {
+        self.router.has_retained(self.own().inputs[slot])
+    }
+
+    /// Sends the input's latest value again, if that throws a switch there.
+    pub fn repeat_switch(&mut self, slot: usize) {
+        let input = self.own().inputs[slot];
+        if self.plan.inputs[input].forwards_switch {
+            self.router.send_retained(input);
+        }
     }
 
     pub fn node_restarted(&mut self) {

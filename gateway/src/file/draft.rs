@@ -228,7 +228,8 @@ impl<'a> Draft<'a> {
         }
         let mut clash = None;
         let held = self.claims.iter().filter(|(_, by)| !shares_session(by));
-        for (claim, by) in held.filter(|(held, _)| claims.iter().any(|it| held.overlaps(it))) {
+        let wanted = |held: &Claim| claims.iter().find(|it| held.overlaps(it));
+        for (claim, by) in held.filter_map(|(held, by)| Some((wanted(held)?, by))) {
             let owner = &self.plan.components[self.plan.endpoints[*by].component];
             if owner.node == own.node {
                 at.refuse(

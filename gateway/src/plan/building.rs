@@ -55,6 +55,7 @@ impl Input {
             has_unwatched_source: false,
             repeat: None,
             retain: false,
+            forwards_switch: false,
             rivals: Vec::new(),
             queue: QueueRule::default(),
             priority: Priority::default(),

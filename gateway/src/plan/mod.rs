@@ -106,6 +106,8 @@ pub struct Input {
     pub has_unwatched_source: bool,
     pub repeat: Option<Duration>,
     pub retain: bool,
+    /// Whether it forwards a switch to another node.
+    pub forwards_switch: bool,
     /// The other inputs that drive the same thing, so that the latest message on any of them counts.
     pub rivals: Vec<InputId>,
     pub queue: QueueRule,

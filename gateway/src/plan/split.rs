@@ -14,17 +14,25 @@ use devsgw_codecs::{Codec, Envelope, Framing, PortFormat, Type};
 
 use super::{
     Component, ComponentId, Coupling, CouplingId, Deadline, Elsewhere, Endpoint, EndpointKind,
-    Input, InputId, Linked, NodeId, NodeLink, OutputId, Peer, Plan, Port, Robot, Shown, Switch,
-    Transport, UP,
+    Input, InputId, Linked, NodeId, NodeLink, OutputId, Peer, Plan, Port, QueueRule, Robot, Shown,
+    Switch, Transport, UP,
 };
+
+/// An output on its way to one node.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+struct Crossing {
+    output: OutputId,
+    /// Whether the node gets the latest value again whenever it returns. Only switches and inputs
+    /// with `retain` may, so an output that has other uses too crosses twice.
+    is_retained: bool,
+}
 
 /// How an output must travel, for the most demanding of its uses on one node.
 #[derive(Clone, Copy)]
 struct Need {
     priority: Priority,
     max_age: Option<Duration>,
-    /// Whether a node that starts later must still get its latest value.
-    retain: bool,
+    depth: usize,
 }
 
 impl Need {
@@ -32,7 +40,7 @@ impl Need {
         Self {
             priority: self.priority.min(other.priority),
             max_age: self.max_age.zip(other.max_age).map(|(a, b)| a.max(b)),
-            retain: self.retain || other.retain,
+            depth: self.depth.max(other.depth),
         }
     }
 }
@@ -44,6 +52,8 @@ struct Splitter<'a> {
     part: Plan,
     inputs: HashMap<InputId, InputId>,
     outputs: HashMap<OutputId, OutputId>,
+    /// The outputs that come from other nodes.
+    received: HashMap<Crossing, OutputId>,
 }
 
 impl Plan {
@@ -59,8 +69,14 @@ impl Plan {
             ..Self::default()
         };
         (part.network.own, part.world.robots) = (Some(own), Vec::new());
-        let mut splitter =
-            Splitter { whole: self, own, part, inputs: HashMap::new(), outputs: HashMap::new() };
+        let mut splitter = Splitter {
+            whole: self,
+            own,
+            part,
+            inputs: HashMap::new(),
+            outputs: HashMap::new(),
+            received: HashMap::new(),
+        };
         splitter.add_components();
         self.network
             .nodes
@@ -82,24 +98,26 @@ impl Plan {
     }
 
     /// The outputs of one node that the couplings of another use. `$up` is mirrored instead.
-    fn crossing(&self, from: NodeId, to: NodeId) -> BTreeMap<OutputId, Need> {
+    fn crossing(&self, from: NodeId, to: NodeId) -> BTreeMap<Crossing, Need> {
         let mut crossing = BTreeMap::<_, Need>::new();
         let mut companions = BTreeMap::<_, Vec<_>>::new();
         for coupling in self.couplings.iter().filter(|it| self.node_of_input(it.to) == Some(to)) {
-            let Coupling { priority, max_age, .. } = *coupling;
-            let need = Need { priority, max_age, retain: self.inputs[coupling.to].retain };
-            let switch = coupling
-                .switch
-                .map(|it| (it.output, Need { priority, max_age: None, retain: true }));
-            for (output, need) in coupling.from.iter().map(|it| (*it, need)).chain(switch) {
+            let (Coupling { priority, max_age, .. }, input) = (coupling, &self.inputs[coupling.to]);
+            let depth = input.queue.depth.max(QueueRule::default().depth);
+            let need = Need { priority: *priority, max_age: *max_age, depth };
+            let sources = coupling.from.iter().map(|it| (*it, input.retain, need));
+            let switch =
+                coupling.switch.map(|it| (it.output, true, Need { max_age: None, ..need }));
+            for (output, is_retained, need) in sources.chain(switch) {
                 if self.node_of_output(output) == Some(from) && self.outputs[output].port.name != UP
                 {
+                    let key = Crossing { output, is_retained };
                     crossing
-                        .entry(output)
+                        .entry(key)
                         .and_modify(|known| *known = known.and(need))
                         .or_insert(need);
-                    let way = (self.outputs[output].component, self.inputs[coupling.to].component);
-                    companions.entry((way, priority)).or_default().push(output);
+                    let way = (self.outputs[output].component, input.component);
+                    companions.entry((way, priority)).or_default().push(key);
                 }
             }
         }
@@ -117,16 +135,23 @@ impl Plan {
                 (format!("the component `{}`", component.name), format!("on `{node}`"))
             }));
         }
-        let ty = |port: &Port| port.ty.as_ref().map_or("without a type".into(), Type::to_string);
         for coupling in &self.couplings {
             let Some(to) = is_theirs(self.node_of_input(coupling.to)) else { continue };
-            let used = coupling.from.iter().copied().chain(coupling.switch.map(|it| it.output));
-            for output in
-                used.filter(|it| is_theirs(self.node_of_output(*it)).is_some_and(|from| from != to))
-            {
+            let sources = coupling.from.iter().map(|it| (*it, self.inputs[coupling.to].retain));
+            let used = sources.chain(coupling.switch.map(|it| (it.output, true)));
+            let crosses = |it| is_theirs(self.node_of_output(it)).is_some_and(|from| from != to);
+            for (output, is_retained) in used.filter(|(it, _)| crosses(*it)) {
                 let (output, input) = (&self.outputs[output].port, &self.inputs[coupling.to].port);
-                facts.insert((format!("the output `{output}`"), ty(output)));
-                facts.insert((format!("the input `{input}`"), ty(input)));
+                facts.insert((format!("the output `{output}`"), meaning_of(output)));
+                let (subject, how) = match is_retained {
+                    true => ("retained use", "a switch or an input with `retain`"),
+                    false => ("plain use", "an input without `retain`"),
+                };
+                facts.insert((
+                    format!("the {subject} of `{output}` on `{}`", self.network.nodes[to].name),
+                    how.into(),
+                ));
+                facts.insert((format!("the input `{input}`"), meaning_of(input)));
             }
         }
         facts.into_iter().collect()
@@ -134,7 +159,7 @@ impl Plan {
 }
 
 /// Gives the outputs of each group one priority, since bags and order hold only within a priority.
-fn keep_together(needs: &mut BTreeMap<OutputId, Need>, groups: &[Vec<OutputId>]) {
+fn keep_together(needs: &mut BTreeMap<Crossing, Need>, groups: &[Vec<Crossing>]) {
     let mut has_changed = true;
     while std::mem::take(&mut has_changed) {
         for group in groups {
@@ -148,8 +173,28 @@ fn keep_together(needs: &mut BTreeMap<OutputId, Need>, groups: &[Vec<OutputId>])
     }
 }
 
-fn format_of(port: &Port) -> PortFormat {
-    PortFormat::new(port.to_string(), port.ty.clone().unwrap_or_else(untyped), Codec::Postcard)
+/// Its type, and the names of its values.
+fn meaning_of(port: &Port) -> String {
+    let ty = port.ty.as_ref().map_or("without a type".into(), Type::to_string);
+    let names: BTreeSet<_> = port.names.iter().map(|(name, it)| format!("{name}: {it}")).collect();
+    match names.is_empty() {
+        true => ty,
+        false => format!("{ty} with {{ {} }}", Vec::from_iter(names).join(", ")),
+    }
+}
+
+/// What ends the name of a retained crossing: always on the wire, and elsewhere if there are two.
+const RETAINED: &str = ":retained";
+
+fn format_of(port: &Port, is_retained: bool) -> PortFormat {
+    let name = format!("{port}{}", if is_retained { RETAINED } else { "" });
+    PortFormat::new(name, port.ty.clone().unwrap_or_else(untyped), Codec::Postcard)
+}
+
+impl Crossing {
+    fn is_second(self, all: &BTreeMap<Self, Need>) -> bool {
+        self.is_retained && all.contains_key(&Self { is_retained: false, ..self })
+    }
 }
 
 impl Splitter<'_> {
@@ -290,14 +335,21 @@ impl Splitter<'_> {
             let place =
                 format!("on {}: {}", whole.network.nodes[node].name, whole.describe(component));
             self.part.components[id].elsewhere = Some(Elsewhere { link, place });
-            let crosses = component
-                .outputs
-                .iter()
-                .chain(&component.late)
-                .filter(|it| crossing.contains_key(it));
-            for output in [&component.up].into_iter().chain(crosses) {
-                formats.reads.push(format_of(&whole.outputs[*output].port));
-                outputs.push(self.output(*output));
+            formats.reads.push(format_of(&whole.outputs[component.up].port, false));
+            outputs.push(self.output(component.up));
+            for key in crossing.keys().filter(|it| whole.outputs[it.output].component == id) {
+                let port = &whole.outputs[key.output].port;
+                let output = if key.is_second(&crossing) {
+                    let port = Port { name: port.name.clone() + RETAINED, ..Port::clone(port) };
+                    let output = self.part.add_output(Arc::new(port), id);
+                    self.part.components[id].outputs.push(output);
+                    output
+                } else {
+                    self.output(key.output)
+                };
+                formats.reads.push(format_of(port, key.is_retained));
+                self.received.insert(*key, output);
+                outputs.push(output);
             }
         }
         outputs
@@ -312,18 +364,18 @@ impl Splitter<'_> {
     ) -> Vec<InputId> {
         let (whole, mut inputs) = (self.whole, Vec::new());
         let own = whole.components.iter_enumerated().filter(|(_, it)| it.node == Some(self.own));
-        let mirrors = own.map(|(id, component)| (component.up, Some(id), None));
-        let forwards = whole
-            .crossing(self.own, node)
-            .into_iter()
-            .map(|(output, need)| (output, None, Some(need)));
-        for (output, mirrors, need) in mirrors.chain(forwards).collect::<Vec<_>>() {
-            let source = &whole.outputs[output].port;
-            let name = if mirrors.is_some() {
-                format!("${}", source.component)
-            } else {
-                source.to_string()
+        let mirrors =
+            own.map(|(id, it)| (Crossing { output: it.up, is_retained: false }, Some(id), None));
+        let crossing = whole.crossing(self.own, node);
+        let forwards = crossing.iter().map(|(key, need)| (*key, None, Some(*need)));
+        for (key, mirrors, need) in mirrors.chain(forwards).collect::<Vec<_>>() {
+            let (output, source) = (key.output, &whole.outputs[key.output].port);
+            let name = match mirrors {
+                Some(_) => format!("${}", source.component),
+                None if key.is_second(&crossing) => format!("{source}{RETAINED}"),
+                None => source.to_string(),
             };
+            let queue = QueueRule::default();
             let port = Port {
                 component: self.part.components[link].name.clone(),
                 name,
@@ -333,10 +385,12 @@ impl Splitter<'_> {
             let input = self.add_input(Input {
                 is_toward_gateway: true,
                 mirrors,
-                retain: need.is_some_and(|it| it.retain),
+                retain: key.is_retained,
+                forwards_switch: key.is_retained && whole.outputs[output].is_switch,
+                queue: QueueRule { depth: need.map_or(queue.depth, |it| it.depth), ..queue },
                 ..Input::new(Arc::new(port), link, endpoint, inputs.len())
             });
-            formats.writes.push((format_of(source), 0));
+            formats.writes.push((format_of(source, key.is_retained), 0));
             inputs.push(input);
             if let Some(Need { priority, max_age, .. }) = need {
                 let (from, steps, labels) = (vec![self.output(output)], Vec::new(), Vec::new());
@@ -383,8 +437,13 @@ impl Splitter<'_> {
                 }));
                 continue;
             };
-            let from = coupling.from.iter().map(|it| self.output(*it)).collect();
-            let switch = coupling.switch.map(|it| Switch { output: self.output(it.output), ..it });
+            let mut source = |output, is_retained| {
+                let received = self.received.get(&Crossing { output, is_retained }).copied();
+                received.unwrap_or_else(|| self.output(output))
+            };
+            let retain = whole.inputs[coupling.to].retain;
+            let from = coupling.from.iter().map(|it| source(*it, retain)).collect();
+            let switch = coupling.switch.map(|it| Switch { output: source(it.output, true), ..it });
             couplings.insert(
                 id,
                 self.part.add_coupling(Coupling { from, to, switch, ..coupling.clone() }),

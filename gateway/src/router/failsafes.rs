@@ -187,6 +187,11 @@ impl Router {
         self.obey();
     }
 
+    pub fn set_output_off(&mut self, output: OutputId, is_off: bool) {
+        self.safety.set_output_off(output, is_off);
+        self.obey();
+    }
+
     pub fn output_withdrawn(&mut self, output: OutputId, cause: Cause) {
         self.safety.output_withdrawn(output, cause);
         self.obey();

@@ -41,10 +41,15 @@ impl Router {
         }
     }
 
-    pub(super) fn send_retained(&mut self, id: InputId) {
+    pub fn send_retained(&mut self, id: InputId) {
         if self.plan.inputs[id].retain {
             self.send_kept(id);
         }
+    }
+
+    pub fn has_retained(&self, id: InputId) -> bool {
+        let kept = self.inputs[id].kept.as_ref().filter(|_| self.plan.inputs[id].retain);
+        kept.is_some_and(|kept| !self.safety.is_void(id, kept))
     }
 
     /// Says whether a value is on its way now.
@@ -58,7 +63,10 @@ impl Router {
         });
         let Some(kept) = state.kept.clone() else { return false };
         self.counters.inputs[id].taken += 1;
-        self.enqueue(id, Message { bag: self.bag, arrived: self.now, ..kept });
+        // It is older than what has been refused since, so it is no sign of sense.
+        let is_repeat =
+            kept.is_repeat || kept.origin.coupling().is_some_and(|it| self.safety.has_refused(it));
+        self.enqueue(id, Message { bag: self.bag, arrived: self.now, is_repeat, ..kept });
         true
     }
 }

@@ -79,6 +79,8 @@ pub struct Incoming {
     unclaimed: Option<Cause>,
     /// When a sender last spoke of the port.
     mentioned: Duration,
+    /// Whether its sender's latest value has come, or is known not to exist.
+    is_known: bool,
     is_down: bool,
     has_warned: bool,
 }
@@ -92,7 +94,10 @@ impl Incoming {
             arrived: cx.arrived(),
             confirmed: cx.arrived(),
         });
-        (sender.had[slot].down, self.unclaimed, self.has_had_value) = (None, None, true);
+        (sender.had[slot].down, self.unclaimed, self.is_known) = (None, None, true);
+        if !std::mem::replace(&mut self.has_had_value, true) {
+            cx.set_output_off(slot, false);
+        }
         self.mentioned = cx.arrived();
         if std::mem::take(&mut self.is_down) {
             cx.set_output(slot, None);
@@ -123,6 +128,8 @@ impl Incoming {
         (self.unclaimed, self.mentioned) = (None, cx.arrived());
         // A port that is off is missed only by a model that has had a value of it.
         let is_down = claim.is_down && (!claim.is_off || self.has_had_value);
+        cx.set_output_off(slot, claim.is_down && !is_down);
+        self.is_known = self.standing.is_some() || claim.standing.is_none();
         let had = &mut sender.had[slot];
         (had.revision, had.down) = (Some(claim.revision), is_down.then(|| cause.clone()));
         if claim.standing.is_none() {
@@ -153,8 +160,9 @@ impl Incoming {
 
     /// Follows each state. One frame may hold only a part of the claims, so one gap proves nothing.
     pub fn note_if_gone(&mut self, slot: usize, asked: Duration, peer: &Peer, cx: &Context<'_>) {
-        if self.has_had_value && self.unclaimed.is_none() && asked >= self.mentioned + peer.timeout
-        {
+        let matters =
+            self.has_had_value || (self.is_known && peer.node.is_some() && cx.is_switch(slot));
+        if matters && self.unclaimed.is_none() && asked >= self.mentioned + peer.timeout {
             let (name, port) = (cx.name(), &peer.formats.reads[slot].name);
             self.unclaimed = Some(Cause::new(format_args!("{name} no longer sends `{port}`")));
         }
@@ -178,6 +186,11 @@ impl Incoming {
         let down =
             claims.find_map(|had| had.down.clone()).filter(|_| all_down && self.standing.is_none());
         let down = down.or_else(|| self.unclaimed.clone().filter(|_| would_claim));
+        // Taken for false, a stop that has not come yet would let values through an `unless`.
+        let is_unknown = peer.node.is_some() && !self.is_known && cx.is_switch(slot);
+        let unknown =
+            || Cause::new(format_args!("the switch {} has not been heard", cx.output(slot)));
+        let down = down.or_else(|| is_unknown.then(unknown));
         self.is_down = down.is_some();
         cx.set_output(slot, down);
         confirmed
@@ -217,13 +230,18 @@ impl Incoming {
 
     /// Withdraws a value of which its sender has said nothing.
     fn lose(&mut self, slot: usize, cause: Cause, cx: &mut Context<'_>) {
-        self.unclaimed = Some(cause.clone());
+        (self.unclaimed, self.is_known) = (Some(cause.clone()), false);
         self.withdraw(slot, cause, cx);
     }
 
     fn withdraw(&mut self, slot: usize, cause: Cause, cx: &mut Context<'_>) {
         self.standing = None;
         cx.output_withdrawn(slot, cause);
+    }
+
+    /// Its sender may have spoken unheard.
+    pub fn doubt(&mut self) {
+        self.is_known = false;
     }
 
     /// The link's end has taken the whole component down.

@@ -156,7 +156,7 @@ impl Session {
             Ok(bag) => {
                 self.messages += 1;
                 if is_answered {
-                    self.inputs[slot].stand(bag);
+                    self.inputs[slot].stand(bag, cx.now());
                 }
                 if self.peer.transport == Transport::Datagrams {
                     let sent =

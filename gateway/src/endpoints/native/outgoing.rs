@@ -26,6 +26,7 @@ pub struct Sent {
 #[derive(Clone, Default)]
 pub struct Outgoing {
     standing: Option<BagId>,
+    pub stands_since: Duration,
     word: Word,
     revision: u32,
     /// Kept only where frames get lost: the last message, and its bytes.
@@ -35,8 +36,8 @@ pub struct Outgoing {
 
 impl Outgoing {
     /// A message has left that a source answers for.
-    pub fn stand(&mut self, bag: BagId) {
-        (self.standing, self.word.withdrawn) = (Some(bag), None);
+    pub fn stand(&mut self, bag: BagId, now: Duration) {
+        (self.standing, self.stands_since, self.word.withdrawn) = (Some(bag), now, None);
     }
 
     pub fn keep(&mut self, sent: Sent, item: &[u8]) {

@@ -7,6 +7,7 @@ use devsgw_codecs::native::{BagId, Body, Echo, Header, KNOWS_STATE, Resend, unpa
 use devsgw_codecs::{Found, FrameReader, Value};
 
 use super::Session;
+use super::incoming::Incoming;
 use super::senders::Speech;
 use crate::endpoints::Context;
 use crate::plan::Reason;
@@ -91,11 +92,14 @@ impl Session {
                 self.senders.replace_others(header.sender, now);
                 cx.node_restarted();
             }
+        }
+        let was_up = cx.is_up();
+        if is_new || (self.node.is_some() && !was_up) {
+            self.outputs.iter_mut().for_each(Incoming::doubt);
             self.review(cx);
         }
         self.is_connected = true;
         cx.heard_from(frame.origin);
-        let was_up = cx.is_up();
         self.has_missed &= was_up && !is_new;
         cx.alive();
         if is_new {

@@ -40,7 +40,15 @@ impl Session {
             states.len() - 1
         };
         for (slot, input) in self.inputs.iter().enumerate() {
-            let claim = input.claim(slot, &self.peer.formats.writes[slot].0.name, cx);
+            let mut claim = input.claim(slot, &self.peer.formats.writes[slot].0.name, cx);
+            // Else the other node would conclude that the switch has never been thrown.
+            if self.node.is_some()
+                && !claim.is_down
+                && claim.standing.is_none()
+                && cx.has_retained(slot)
+            {
+                (claim.is_down, claim.cause) = (true, "its retained value is on its way".into());
+            }
             let last = make_room(&mut states, claim.port.len() + claim.cause.len());
             states[last].claims.push(claim);
         }
@@ -91,6 +99,10 @@ impl Session {
                 Some(_) => cx.want_value(slot),
                 None if receipt.wants_value => cx.want_value(slot),
                 None => {}
+            }
+            // It has lost this node, and waits for the switch, though this node never lost it.
+            if receipt.wants_value && input.stands_since + self.peer.heartbeat <= asked {
+                cx.repeat_switch(slot);
             }
             sender.receipts[slot] = Some(receipt);
         }

@@ -15,6 +15,7 @@ impl Safety {
             self.outputs[to] = old.outputs[from].clone();
             // Only the endpoint that heard this would ever hear the opposite.
             self.outputs[to].down.take_if(|_| !changes.keeps_link_of_output(from));
+            self.outputs[to].is_off &= changes.keeps_link_of_output(from);
         }
         for (from, to) in changes.couplings.pairs() {
             let state = &mut self.couplings[to];

@@ -93,6 +93,8 @@ struct OutputState {
     /// As a switch: its latest value, and why nobody answers for that.
     position: bool,
     withdrawn: Option<Cause>,
+    /// Nothing feeds it in its gateway. That is passed on, since a model further on may have its value.
+    is_off: bool,
 }
 
 #[derive(Clone, Default)]

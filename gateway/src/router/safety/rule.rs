@@ -145,10 +145,13 @@ impl Safety {
             return Some(Silence { cause, is_off: is_up });
         }
         let couplings = &self.plan.inputs[input].couplings;
-        if couplings.iter().any(|it| self.couplings[*it].lapse.is_none()) {
+        let is_off = |it: &&CouplingId| match &self.couplings[**it].lapse {
+            Some(lapse) => *lapse == Lapse::SwitchedOff,
+            None => self.plan.couplings[**it].from.iter().any(|from| self.outputs[*from].is_off),
+        };
+        if couplings.iter().any(|it| self.couplings[*it].lapse.is_none() && !is_off(&it)) {
             return None;
         }
-        let is_off = |it: &&CouplingId| self.couplings[**it].lapse == Some(Lapse::SwitchedOff);
         let fault = couplings.iter().find(|it| !is_off(it));
         let cause = fault.or(couplings.first()).and_then(|coupling| self.explain(*coupling));
         let uncoupled =

@@ -27,6 +27,13 @@ impl Safety {
         }
     }
 
+    /// Another gateway says that nothing there feeds this output at present, or that something does.
+    pub fn set_output_off(&mut self, output: OutputId, is_off: bool) {
+        if std::mem::replace(&mut self.outputs[output].is_off, is_off) != is_off {
+            self.review();
+        }
+    }
+
     /// Another gateway no longer answers for what it has sent on this output.
     pub fn output_withdrawn(&mut self, output: OutputId, cause: Cause) {
         let before = self.outputs[output].down.clone();
@@ -163,6 +170,10 @@ impl Safety {
         self.couplings[id].refused_too_long = Some(Cause::new(cause));
         self.review();
         None
+    }
+
+    pub fn has_refused(&self, id: CouplingId) -> bool {
+        self.couplings[id].refused_since.is_some()
     }
 
     pub fn is_refusing(&self, id: CouplingId) -> bool {
