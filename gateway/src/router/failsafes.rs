@@ -87,6 +87,11 @@ impl Router {
         if let Some(due) = self.safety.refused(coupling, self.now) {
             // Only a value that reaches the input shows that the source makes sense again.
             self.couplings[coupling].steps.iter_mut().for_each(|step| step.forget());
+            // One that has waited for its destination since before is no such value.
+            let kept = self.inputs[self.plan.couplings[coupling].to].kept.as_mut();
+            if let Some(kept) = kept.filter(|it| it.origin.coupling() == Some(coupling)) {
+                kept.is_repeat = true;
+            }
             self.timers.arm(Alarm::Refusals(coupling), Some(due));
         }
     }

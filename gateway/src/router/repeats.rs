@@ -63,10 +63,7 @@ impl Router {
         });
         let Some(kept) = state.kept.clone() else { return false };
         self.counters.inputs[id].taken += 1;
-        // It is older than what has been refused since, so it is no sign of sense.
-        let is_repeat =
-            kept.is_repeat || kept.origin.coupling().is_some_and(|it| self.safety.has_refused(it));
-        self.enqueue(id, Message { bag: self.bag, arrived: self.now, is_repeat, ..kept });
+        self.enqueue(id, Message { bag: self.bag, arrived: self.now, ..kept });
         true
     }
 }

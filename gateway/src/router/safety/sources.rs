@@ -172,10 +172,6 @@ impl Safety {
         None
     }
 
-    pub fn has_refused(&self, id: CouplingId) -> bool {
-        self.couplings[id].refused_since.is_some()
-    }
-
     pub fn is_refusing(&self, id: CouplingId) -> bool {
         self.couplings[id].refused_too_long.is_some()
     }

@@ -61,6 +61,23 @@ fn judge_seeds(draw: fn(u64) -> Scenario) {
     assert!(is_single || coverage.least() > runs / 4, "{coverage:?}");
 }
 
+/// Each needs several faults at once, which the usual seeds never draw.
+#[test]
+fn rare_scenarios_keep_the_rule() {
+    let folder = tempfile::tempdir().unwrap();
+    let scenarios = [
+        ("a port is off behind a gateway that restarts", Scenario::draw(104_932)),
+        ("a kept value is delivered amid refused ones", Scenario::draw(109_605)),
+        ("a kept value follows refused ones", Scenario::draw(69_473)),
+        ("a node drops a port that a model needs", Scenario::draw_nodes(5160)),
+    ];
+    for (what, scenario) in scenarios {
+        let history = World::run(&scenario, folder.path(), false);
+        let verdict = checker::check(&scenario, &history, &mut checker::Coverage::default());
+        assert_eq!(verdict, Ok(()), "{what}");
+    }
+}
+
 #[test]
 fn a_seed_gives_the_same_run_each_time() {
     let folder = tempfile::tempdir().unwrap();
