@@ -17,6 +17,11 @@ REPO = Path(__file__).resolve().parents[2]
 PATIENCE = int(os.environ.get("DEVSGW_PATIENCE", "30"))
 _blocks = itertools.count(os.getpid() * 577)
 
+# Under nohup, or in the background, children would inherit ignored signals. A handler they do not.
+for ignored in (signal.SIGHUP, signal.SIGINT, signal.SIGQUIT):
+    if signal.getsignal(ignored) == signal.SIG_IGN:
+        signal.signal(ignored, lambda *_: None)
+
 
 def eventually(check, what=lambda: "a condition", patience=PATIENCE):
     deadline = time.monotonic() + patience
