@@ -103,6 +103,12 @@ impl Router {
             } else if self.safety.is_barred(coupling_id, &message) {
                 self.discard(to, message, self.void_reason());
             } else {
+                // That one moved no actuator, so `on_change` must let the same value through again.
+                let (state, is_unanswered) =
+                    (&mut self.couplings[coupling_id], origin == Origin::Nobody);
+                if std::mem::replace(&mut state.was_unanswered, is_unanswered) && !is_unanswered {
+                    state.steps.iter_mut().for_each(|step| step.forget());
+                }
                 self.run_steps(coupling_id, 0, message);
             }
         }

@@ -62,6 +62,8 @@ pub(super) struct CouplingState {
     pub(super) steps: Vec<Box<dyn Step>>,
     /// The input's epoch when the steps last ran.
     pub(super) epoch: u64,
+    /// Whether nobody answered for the latest value that the steps saw.
+    pub(super) was_unanswered: bool,
 }
 
 #[derive(Clone, Default)]
@@ -132,7 +134,11 @@ impl Router {
             couplings: plan
                 .couplings
                 .iter()
-                .map(|it| CouplingState { steps: it.steps.clone(), epoch: 0 })
+                .map(|it| CouplingState {
+                    steps: it.steps.clone(),
+                    epoch: 0,
+                    was_unanswered: false,
+                })
                 .collect(),
             presence: vec![
                 Presence { cause: "not heard from yet".into(), ..Presence::default() };

@@ -77,6 +77,9 @@ pub struct Incoming {
     has_had_value: bool,
     /// Why its value was withdrawn, until a sender speaks of the port again. None may have it any more.
     unclaimed: Option<Cause>,
+    /// Why the latest claim was down. That outlasts its sender, until another speaks of the port.
+    last_down: Option<Cause>,
+    was_claimed: bool,
     /// When a sender last spoke of the port.
     mentioned: Duration,
     /// Whether its sender's latest value has come, or is known not to exist.
@@ -98,7 +101,7 @@ impl Incoming {
         if !std::mem::replace(&mut self.has_had_value, true) {
             cx.set_output_off(slot, false);
         }
-        self.mentioned = cx.arrived();
+        (self.mentioned, self.last_down) = (cx.arrived(), None);
         if std::mem::take(&mut self.is_down) {
             cx.set_output(slot, None);
         }
@@ -132,6 +135,7 @@ impl Incoming {
         self.is_known = self.standing.is_some() || claim.standing.is_none();
         let had = &mut sender.had[slot];
         (had.revision, had.down) = (Some(claim.revision), is_down.then(|| cause.clone()));
+        (self.last_down, self.was_claimed) = (had.down.clone(), true);
         if claim.standing.is_none() {
             had.withdrawn = state.sent;
         }
@@ -179,13 +183,17 @@ impl Incoming {
     ) -> Option<Duration> {
         let confirmed = self.confirmed(slot, senders, peer, cx);
         let live = senders.known.iter().filter(|it| it.is_live(cx.now(), peer.timeout));
-        let would_claim = live.clone().any(|it| it.speech == Speech::WithState);
+        let would_claim = live.clone().any(|it| {
+            it.speech == Speech::WithState || (it.speech == Speech::Unknown && self.was_claimed)
+        });
         let mut claims =
             live.filter_map(|it| it.had.get(slot)).filter(|had| had.revision.is_some());
+        let inherited = self.last_down.as_ref().filter(|_| claims.clone().next().is_none());
         let all_down = claims.clone().all(|had| had.down.is_some());
         let down =
             claims.find_map(|had| had.down.clone()).filter(|_| all_down && self.standing.is_none());
-        let down = down.or_else(|| self.unclaimed.clone().filter(|_| would_claim));
+        let down =
+            down.or_else(|| self.unclaimed.as_ref().or(inherited).filter(|_| would_claim).cloned());
         // Taken for false, a stop that has not come yet would let values through an `unless`.
         let is_unknown = peer.node.is_some() && !self.is_known && cx.is_switch(slot);
         let unknown =

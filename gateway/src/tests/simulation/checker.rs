@@ -265,6 +265,10 @@ impl<'a> Judge<'a> {
                 } else {
                     0
                 });
+                // Refusals count from the first after the last good value, which a thaw may bring late.
+                let is_thawed =
+                    matches!(fault, Nonsense(_)) && self.is_held_up(&(time.start..deadline));
+                let deadline = deadline + if is_thawed { PERIOD + self.latency } else { 0 };
                 let is_repeated = self.flow.model.is_some_and(|(_, it)| it == Model::Repeater)
                     && stay.end > time.end;
                 let said_again =

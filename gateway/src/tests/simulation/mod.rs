@@ -69,6 +69,8 @@ fn rare_scenarios_keep_the_rule() {
         ("a port is off behind a gateway that restarts", Scenario::draw(104_932)),
         ("a kept value is delivered amid refused ones", Scenario::draw(109_605)),
         ("a kept value follows refused ones", Scenario::draw(69_473)),
+        ("`on_change` sees a value during a hold", Scenario::draw(600_551)),
+        ("a gateway restarts while its source is down", Scenario::draw(681_940)),
         ("a node drops a port that a model needs", Scenario::draw_nodes(5160)),
     ];
     for (what, scenario) in scenarios {
