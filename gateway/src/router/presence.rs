@@ -7,7 +7,7 @@ use devsgw_codecs::user_text::printable;
 
 use super::routing::Arrival;
 use super::safety::Cause;
-use super::state::{Alarm, Router};
+use super::state::{Alarm, Presence, Router};
 use crate::plan::{ComponentId, EndpointId};
 
 impl Router {
@@ -29,6 +29,11 @@ impl Router {
     /// A valid frame or output came from the component, and has `waited` this long to be read.
     #[inline]
     pub fn heard(&mut self, component: ComponentId, waited: Duration) {
+        // An old connection is no sign of life from a component that has fallen silent.
+        let Presence { is_resuming, up, last_heard, .. } = self.presence[component];
+        if is_resuming && !up && last_heard.is_some() {
+            return;
+        }
         let presence = &mut self.presence[component];
         presence.last_heard = presence.last_heard.max(Some(self.now.saturating_sub(waited)));
         // After a stall, frames may be read before the timer that would find the component silent.
@@ -141,6 +146,10 @@ impl Router {
             self.obey();
             self.send_retained(input);
         }
+    }
+
+    pub fn set_resuming(&mut self, component: ComponentId, is_resuming: bool) {
+        self.presence[component].is_resuming = is_resuming;
     }
 
     fn send_up(&mut self, component: ComponentId) {

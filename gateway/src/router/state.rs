@@ -70,6 +70,8 @@ pub(super) struct CouplingState {
 pub(super) struct Presence {
     pub(super) up: bool,
     pub(super) last_heard: Option<Duration>,
+    /// Set while a reload tells a new endpoint of an old connection.
+    pub(super) is_resuming: bool,
     /// Whether its program is not running, which keeps it down whatever arrives.
     pub(super) awaits_program: bool,
     /// Why it is down.

@@ -55,6 +55,8 @@ impl Gateway {
             changes.endpoints.iter_enumerated().filter(|(_, it)| !matches!(it, Reuse::All(_)))
         {
             let connected = self.endpoints[id].link.as_ref().is_some_and(|it| it.connected);
+            let component = self.plan.endpoints[id].component;
+            self.router.set_resuming(component, *reuse != Reuse::Nothing);
             self.visit(id, |endpoint, cx| {
                 endpoint.start(cx);
                 if connected {
@@ -63,6 +65,7 @@ impl Gateway {
                     cx.came_back();
                 }
             });
+            self.router.set_resuming(component, false);
         }
         self.router.announce();
         Ok(old.into_iter().filter_map(|installed| Some(installed?.link?.close())).collect())

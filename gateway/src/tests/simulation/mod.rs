@@ -71,6 +71,7 @@ fn rare_scenarios_keep_the_rule() {
         ("a kept value follows refused ones", Scenario::draw(69_473)),
         ("`on_change` sees a value during a hold", Scenario::draw(600_551)),
         ("a gateway restarts while its source is down", Scenario::draw(681_940)),
+        ("a reload keeps a connection to a silent gateway", Scenario::draw(904_172)),
         ("a node drops a port that a model needs", Scenario::draw_nodes(5160)),
     ];
     for (what, scenario) in scenarios {
