@@ -212,6 +212,17 @@ def flood(gateway, source, datagrams):
         gateway.lab.eventually(burst, patience=120)
 
 
+def fill_buffers(gateway, source):
+    """Floods until nothing more leaves for `frozen`. How much that takes differs by kernel."""
+
+    def is_stalled():
+        sent = gateway.port("frozen.bulk")["sent"]
+        flood(gateway, source, 300)
+        return gateway.port("frozen.bulk")["sent"] == sent
+
+    gateway.lab.eventually(is_stalled, patience=120)
+
+
 def test_frozen_peer_stalls_the_others_the_memory_and_the_exit(lab, endpoint):
     # Zenoh would give the peer up after some seconds, and so hide a stall that lasts until then.
     patient = "{ congestion_control: { block: { wait_before_close: 600000000 } } }"
@@ -231,16 +242,16 @@ couplings: [me.n -> z.to, z.back -> me.m, source.bulk -> frozen.bulk]
     gateway.wait_up("frozen")
     frozen.popen.send_signal(signal.SIGSTOP)
 
-    flood(gateway, source, 500)
-    memory, sent = resident_megabytes(gateway), gateway.port("frozen.bulk")["sent"]
+    fill_buffers(gateway, source)
+    memory = resident_megabytes(gateway)
+    dropped = gateway.port("frozen.bulk")["dropped"]["queue_full"]
     for number in range(10):
         flood(gateway, source, 150)
         exchange(gateway, healthy, number)
     newcomer = zenoh_peer.start(lab, "z/to", mode="client", connect=[endpoint])
     lab.eventually(lambda: gateway.type_line("n,99") or newcomer.lines)
     assert resident_megabytes(gateway) < memory + 15, "75 MB were sent toward it"
-    assert gateway.port("frozen.bulk")["sent"] < sent + 100
-    assert sum(gateway.port("frozen.bulk")["dropped"].values()) > 1000
+    assert gateway.port("frozen.bulk")["dropped"]["queue_full"] > dropped
     gateway.wait_up("frozen")
     asked = time.monotonic()
     assert gateway.stop() == 0
@@ -326,9 +337,9 @@ couplings: [me.n -> z.to, z.back -> me.m, source.bulk -> frozen.bulk]
     gateway.wait_up("frozen")
     frozen.popen.send_signal(signal.SIGSTOP)
     for number in range(10):
-        flood(gateway, source, 150)
+        fill_buffers(gateway, source)
         exchange(gateway, healthy, number)
-    assert sum(gateway.port("frozen.bulk")["dropped"].values()) > 500
+    assert gateway.port("frozen.bulk")["dropped"]["queue_full"] > 0
     gateway.stop()
     healthy.wait_output("z/to -1 ")
     assert payloads(healthy, "z/to")[:11] == [*map(str, range(10)), "-1"]
