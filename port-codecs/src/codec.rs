@@ -1,10 +1,11 @@
 //! How one value is written.
 
+pub(crate) mod alignment;
 pub(crate) mod json;
-mod number;
+pub(crate) mod number;
 pub(crate) mod postcard;
 pub(crate) mod raw;
-mod text;
+pub(crate) mod text;
 
 use crate::{ConvertError, Type, Value, WireError};
 use raw::RawLayout;
@@ -53,33 +54,33 @@ impl Codec {
         match self {
             Self::Raw(layout) => layout.encode(ty, value, out),
             Self::Text => text::encode(ty, value, out),
-            Self::Json => json::encode(ty, value, out),
+            Self::Json => json::encode(ty, value, json::Dialect::Ours, out),
             Self::Postcard => postcard::encode(ty, value, out),
         }
     }
 }
 
-fn unfit(value: &Value, ty: &Type) -> WireError {
+pub(crate) fn unfit(value: &Value, ty: &Type) -> WireError {
     ConvertError::new(value, ty).into()
 }
 
 /// Calls `visit` on each single value, in wire order.
-fn for_each_leaf(
+pub(crate) fn for_each_leaf(
     ty: &Type,
     value: &Value,
     visit: &mut impl FnMut(&Type, &Value) -> Result<(), WireError>,
 ) -> Result<(), WireError> {
-    match (ty.item_count(), value) {
-        (None, _) => visit(ty, value),
-        (Some(len), Value::List(items)) if items.len() == len => {
+    match value {
+        _ if !ty.is_list() => visit(ty, value),
+        Value::List(items) if ty.takes_items(items.len()) => {
             ty.items().zip(items).try_for_each(|(ty, item)| for_each_leaf(ty, item, visit))
         }
         _ => Err(unfit(value, ty)),
     }
 }
 
-/// Shapes `value` like `ty` and lets `read` supply each single value, in wire order.
-fn fill_leaves(
+/// Shapes `value` like `ty`, which has no array of varying length, and lets `read` supply each single value, in wire order.
+pub(crate) fn fill_leaves(
     ty: &Type,
     value: &mut Value,
     read: &mut impl FnMut(&Type) -> Result<Value, WireError>,

@@ -22,6 +22,13 @@ impl Type {
     pub fn accepts(&self, source: &Type) -> bool {
         match (self, source) {
             (Self::Array(to, len), Self::Array(from, count)) => len == count && to.accepts(from),
+            (Self::Bounded(to, _), Self::Bounded(from, _)) => to.accepts(from),
+            (Self::Array(to, len), Self::Bounded(from, most)) => len <= most && to.accepts(from),
+            (Self::Bounded(to, most), _) => {
+                source.item_count().is_some_and(|count| count <= *most)
+                    && source.items().all(|from| to.accepts(from))
+            }
+            _ if self.is_text() => source.is_text(),
             _ if self.item_count().is_some() => {
                 self.item_count() == source.item_count()
                     && self.items().zip(source.items()).all(|(to, from)| to.accepts(from))
@@ -43,7 +50,8 @@ impl Type {
             {
                 return Ok(());
             }
-            (_, Value::List(items)) if self.item_count() == Some(items.len()) => {
+            (Self::FixedString(size), Value::Text(text)) if text.len() <= *size => return Ok(()),
+            (_, Value::List(items)) if self.takes_items(items.len()) => {
                 return self.items().zip(items).try_for_each(|(to, item)| to.convert(item));
             }
             (Self::Bool, _) => value.as_bool().map(Value::Bool),

@@ -34,7 +34,7 @@ impl Envelope {
         match self {
             Self::None => Codec::Raw(RawLayout::default()),
             Self::NetworkMsg(layout) => {
-                Codec::Raw(RawLayout { endian: layout.endian, c_aligned: false })
+                Codec::Raw(RawLayout { endian: layout.endian, ..RawLayout::default() })
             }
             Self::Text => Codec::Text,
             Self::Json => Codec::Json,

@@ -1,6 +1,6 @@
 //! Why bytes could not be read or written.
 
-use crate::{ConvertError, MAX_FRAME};
+use crate::{ConvertError, MAX_FRAME, Type};
 
 /// A frame or value that was refused.
 #[derive(Debug, PartialEq, Eq, thiserror::Error)]
@@ -54,6 +54,10 @@ impl WireError {
 
     pub(crate) fn malformed(cause: impl ToString) -> Self {
         Self::Malformed(cause.to_string())
+    }
+
+    pub(crate) fn too_many(count: usize, ty: &Type) -> Self {
+        Self::Malformed(format!("{count} items are too many for {ty}"))
     }
 
     pub(crate) fn with_cure(self, cure: Option<impl Into<String>>) -> Self {

@@ -8,6 +8,7 @@ mod convert;
 mod envelope;
 mod error;
 mod framing;
+pub mod layout;
 mod types;
 pub mod user_text;
 mod value;
@@ -18,7 +19,7 @@ pub use convert::ConvertError;
 pub use envelope::network_msg::NetworkMsg;
 pub use envelope::{Envelope, Found, FrameReader, PortFormat, native};
 pub use error::WireError;
-pub use framing::{Deframer, Framing};
+pub use framing::{Deframer, Framing, Pauses};
 pub use types::{IntType, Type, TypeError};
 pub use value::Value;
 

@@ -3,7 +3,7 @@
 use std::fmt;
 use std::str::FromStr;
 
-use crate::MAX_FRAME;
+use crate::{MAX_FRAME, Value};
 
 /// The width and sign of an integer type.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -21,6 +21,11 @@ impl IntType {
     /// Its width in bytes.
     pub fn size(self) -> usize {
         self.bytes.into()
+    }
+
+    /// The same sign in 1 to 8 bytes.
+    pub(crate) fn with_size(self, bytes: usize) -> Self {
+        Self { bytes: bytes.clamp(1, 8) as u8, ..self }
     }
 
     pub(crate) fn holds(self, int: i128) -> bool {
@@ -49,6 +54,10 @@ pub enum Type {
     Array(Box<Type>, usize),
     /// Named fields, in order.
     Record(Vec<(String, Type)>),
+    /// UTF-8 of at most this many bytes, which `raw` fills up with NULs: `string4` is C's `char[4]`.
+    FixedString(usize),
+    /// From none up to this many elements, as in `f64x..8`.
+    Bounded(Box<Type>, usize),
 }
 
 /// Why a text names no type.
@@ -61,6 +70,9 @@ pub enum TypeError {
     /// An array is empty, or could never fit in a frame.
     #[error("an array holds 1 to {MAX_FRAME} values in all, in at most 4 dimensions")]
     ArrayLength,
+    /// A string of fixed size is empty, or could never fit in a frame.
+    #[error("a string of fixed size has 1 to {MAX_FRAME} bytes")]
+    StringSize,
 }
 
 impl Type {
@@ -85,7 +97,47 @@ impl Type {
         matches!(self, Self::Bool | Self::Int(_) | Self::F32 | Self::F64)
     }
 
-    /// How many elements or fields there are, for an array or a record.
+    /// Whether its values are text.
+    pub fn is_text(&self) -> bool {
+        matches!(self, Self::String | Self::FixedString(_))
+    }
+
+    /// Whether this is an array of either kind, or a record.
+    pub fn is_list(&self) -> bool {
+        matches!(self, Self::Array(..) | Self::Bounded(..) | Self::Record(_))
+    }
+
+    /// Whether a list of `count` items could be a value of it.
+    pub fn takes_items(&self, count: usize) -> bool {
+        match self {
+            Self::Bounded(_, most) => count <= *most,
+            _ => self.item_count() == Some(count),
+        }
+    }
+
+    /// Whether all its values take the same room in memory.
+    pub fn has_fixed_size(&self) -> bool {
+        match self {
+            Self::String | Self::Bytes | Self::Bounded(..) => false,
+            Self::Array(element, _) => element.has_fixed_size(),
+            _ => self.items().all(Self::has_fixed_size),
+        }
+    }
+
+    /// Zeros, and empty text and lists.
+    pub fn blank(&self) -> Value {
+        match self {
+            Self::Bool => Value::Bool(false),
+            Self::Int(_) => Value::Int(0),
+            Self::F32 | Self::F64 => Value::Float(0.0),
+            Self::String | Self::FixedString(_) => Value::Text(String::new()),
+            Self::Bytes => Value::Bytes(Vec::new()),
+            Self::Bounded(..) => Value::List(Vec::new()),
+            Self::Array(..) | Self::Record(_) => self.items().map(Self::blank).collect(),
+        }
+    }
+
+    /// How many elements or fields there are, for a record or an array of fixed length.
     pub fn item_count(&self) -> Option<usize> {
         match self {
             Self::Array(_, len) => Some(*len),
@@ -97,7 +149,9 @@ impl Type {
     /// The type of one element or field.
     pub fn item(&self, index: usize) -> Option<&Type> {
         match self {
-            Self::Array(element, len) => (index < *len).then_some(element),
+            Self::Array(element, len) | Self::Bounded(element, len) => {
+                (index < *len).then_some(element)
+            }
             Self::Record(fields) => fields.get(index).map(|(_, field)| field),
             _ => None,
         }
@@ -108,10 +162,12 @@ impl Type {
         (0..).map_while(|index| self.item(index))
     }
 
-    /// How many single values there are once arrays and records are spread out.
+    /// How many single values there are at most, once arrays and records are spread out.
     pub fn leaf_count(&self) -> usize {
         match self {
-            Self::Array(element, len) => element.leaf_count().saturating_mul(*len),
+            Self::Array(element, len) | Self::Bounded(element, len) => {
+                element.leaf_count().saturating_mul(*len)
+            }
             Self::Record(_) => self.items().map(Self::leaf_count).fold(0, usize::saturating_add),
             _ => 1,
         }
@@ -120,7 +176,7 @@ impl Type {
     /// Whether `test` holds for every single value's type.
     pub fn all_leaves(&self, test: &impl Fn(&Type) -> bool) -> bool {
         match self {
-            Self::Array(element, _) => element.all_leaves(test),
+            Self::Array(element, _) | Self::Bounded(element, _) => element.all_leaves(test),
             Self::Record(_) => self.items().all(|field| field.all_leaves(test)),
             leaf => test(leaf),
         }
@@ -132,6 +188,11 @@ impl FromStr for Type {
 
     fn from_str(text: &str) -> Result<Self, TypeError> {
         let int = |signed, bytes| Self::Int(IntType { signed, bytes });
+        let unknown = || TypeError::Unknown(text.to_owned());
+        let digits = |word: &str| {
+            let is_number = !word.is_empty() && word.bytes().all(|byte| byte.is_ascii_digit());
+            is_number.then(|| word.parse().unwrap_or(0)).ok_or_else(unknown)
+        };
         let mut parts = text.split('x');
         let mut parsed = match parts.next().unwrap_or_default() {
             "bool" => Self::Bool,
@@ -147,13 +208,18 @@ impl FromStr for Type {
             "f64" => Self::F64,
             "string" => Self::String,
             "bytes" => Self::Bytes,
-            _ => return Err(TypeError::Unknown(text.to_owned())),
+            name => {
+                match name.strip_prefix("string").map(digits).transpose()?.ok_or_else(unknown)? {
+                    size @ 1..=MAX_FRAME => Self::FixedString(size),
+                    _ => return Err(TypeError::StringSize),
+                }
+            }
         };
         for (dimension, len) in parts.enumerate() {
-            if len.is_empty() || !len.bytes().all(|byte| byte.is_ascii_digit()) {
-                return Err(TypeError::Unknown(text.to_owned()));
-            }
-            parsed = Self::Array(Box::new(parsed), len.parse().unwrap_or(0));
+            parsed = match len.strip_prefix("..") {
+                Some(most) => Self::Bounded(Box::new(parsed), digits(most)?),
+                None => Self::Array(Box::new(parsed), digits(len)?),
+            };
             if dimension == 4 || !(1..=MAX_FRAME).contains(&parsed.leaf_count()) {
                 return Err(TypeError::ArrayLength);
             }
@@ -172,6 +238,8 @@ impl fmt::Display for Type {
             Self::String => f.write_str("string"),
             Self::Bytes => f.write_str("bytes"),
             Self::Array(element, len) => write!(f, "{element}x{len}"),
+            Self::Bounded(element, most) => write!(f, "{element}x..{most}"),
+            Self::FixedString(size) => write!(f, "string{size}"),
             Self::Record(fields) => {
                 for (index, (name, field)) in fields.iter().enumerate() {
                     write!(f, "{}{name}: {field}", if index == 0 { "{" } else { ", " })?;

@@ -12,7 +12,15 @@ use crate::user_text::excerpt;
 use crate::{Type, Value, WireError};
 
 pub(super) fn decode(ty: &Type, bytes: &[u8], value: &mut Value) -> Result<(), WireError> {
-    read(ty, parse(&quote_non_finite(printed_text(bytes)?))?, value)
+    read(ty, parse(&quote_non_finite(printed_text(bytes)?))?, Dialect::Ours, value)
+}
+
+/// Whose JSON it is.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Dialect {
+    Ours,
+    /// It may have further members and numbers in quotes, and knows no `"nan"`.
+    Foreign,
 }
 
 pub(crate) fn parse<'a, T: Deserialize<'a>>(text: &'a str) -> Result<T, WireError> {
@@ -42,34 +50,49 @@ pub(crate) fn quote_non_finite(text: &str) -> Cow<'_, str> {
     quoted.into()
 }
 
-fn read(ty: &Type, json: &RawValue, value: &mut Value) -> Result<(), WireError> {
+pub(crate) fn read(
+    ty: &Type,
+    json: &RawValue,
+    dialect: Dialect,
+    value: &mut Value,
+) -> Result<(), WireError> {
     let text = json.get();
     let items: Vec<&RawValue> = match ty {
         Type::Record(fields) if text.starts_with('{') => {
             let object: Object<'_> = parse(text)?;
-            let known = |key: &str| fields.iter().any(|(name, _)| name == key);
+            let known = |key: &str| {
+                dialect == Dialect::Foreign || fields.iter().any(|(name, _)| name == key)
+            };
             if let Some((extra, _)) = object.0.iter().find(|(key, _)| !known(key)) {
                 return Err(WireError::Malformed(format!("unknown field `{}`", excerpt(extra))));
             }
             fields.iter().map(|(name, _)| object.field(name)).collect::<Result<_, _>>()?
         }
-        Type::Record(_) | Type::Array(..) => parse(text)?,
-        leaf => return read_leaf(leaf, text).map(|leaf| *value = leaf),
+        _ if ty.is_list() => parse(text)?,
+        leaf => return read_leaf(leaf, text, dialect).map(|leaf| *value = leaf),
     };
-    let (expected, actual) = (ty.item_count().unwrap_or(0), items.len());
-    if actual != expected {
-        return Err(WireError::Count { expected, actual });
+    let actual = items.len();
+    if !ty.takes_items(actual) {
+        let miscounted = |expected| WireError::Count { expected, actual };
+        return Err(ty.item_count().map_or_else(|| WireError::too_many(actual, ty), miscounted));
     }
-    let slots = value.reuse_as_list(expected);
-    ty.items().zip(items).zip(slots).try_for_each(|((ty, json), slot)| read(ty, json, slot))
+    let mut slots = ty.items().zip(items).zip(value.reuse_as_list(actual));
+    slots.try_for_each(|((ty, json), slot)| read(ty, json, dialect, slot))
 }
 
-fn read_leaf(ty: &Type, text: &str) -> Result<Value, WireError> {
+fn read_leaf(ty: &Type, text: &str, dialect: Dialect) -> Result<Value, WireError> {
     match ty {
-        Type::String => parse(text).map(Value::Text),
+        Type::String | Type::FixedString(_) => {
+            let mut value = Value::Text(parse(text)?);
+            ty.convert(&mut value)?;
+            Ok(value)
+        }
         Type::Bytes => parse(text).map(Value::Bytes),
+        // JavaScript and ArduinoJson write NaN so.
+        Type::F32 | Type::F64 if text == "null" => Ok(Value::Float(f64::NAN)),
         _ => match number::parse(ty, text.trim_matches('"')) {
             Ok(Value::Float(float)) if !float.is_finite() => Ok(Value::Float(float)),
+            quoted if dialect == Dialect::Foreign => quoted,
             // Only numbers that JSON cannot spell come as strings.
             _ => number::parse(ty, text),
         },
@@ -80,6 +103,10 @@ fn read_leaf(ty: &Type, text: &str) -> Result<Value, WireError> {
 pub(crate) struct Object<'a>(Vec<(String, &'a RawValue)>);
 
 impl<'a> Object<'a> {
+    pub(crate) fn has(&self, name: &str) -> bool {
+        self.0.iter().any(|(key, _)| key == name)
+    }
+
     pub(crate) fn field(&self, name: &str) -> Result<&'a RawValue, WireError> {
         let mut found = self.0.iter().filter(|(key, _)| key == name);
         match (found.next(), found.next()) {
@@ -116,8 +143,19 @@ pub(crate) fn write(item: &(impl serde::Serialize + ?Sized), out: &mut Vec<u8>) 
     let _ = serde_json::to_writer(out, item);
 }
 
-pub(super) fn encode(ty: &Type, value: &Value, out: &mut Vec<u8>) -> Result<(), WireError> {
+pub(crate) fn encode(
+    ty: &Type,
+    value: &Value,
+    dialect: Dialect,
+    out: &mut Vec<u8>,
+) -> Result<(), WireError> {
     match (ty, value) {
+        (_, Value::Float(float)) if dialect == Dialect::Foreign && !float.is_finite() => {
+            if float.is_infinite() {
+                return Err(WireError::malformed("JSON cannot hold an infinity"));
+            }
+            out.extend(b"null");
+        }
         (Type::Bool, Value::Bool(flag)) => write(flag, out),
         (Type::Int(_), Value::Int(int)) => number::write_int(*int, out),
         (Type::F32 | Type::F64, Value::Float(float)) => {
@@ -126,17 +164,18 @@ pub(super) fn encode(ty: &Type, value: &Value, out: &mut Vec<u8>) -> Result<(), 
             number::write_float(ty, *float, out);
             out.extend(quote);
         }
-        (Type::String, Value::Text(text)) => write(text, out),
+        (Type::String | Type::FixedString(_), Value::Text(text)) => write(text, out),
         (Type::Bytes, Value::Bytes(bytes)) => write(bytes, out),
-        (_, Value::List(items)) if ty.item_count() == Some(items.len()) => {
+        (_, Value::List(items)) if ty.takes_items(items.len()) => {
             let [open, close] = if matches!(ty, Type::Record(_)) { *b"{}" } else { *b"[]" };
+            out.push(open);
             for (index, (item_type, item)) in ty.items().zip(items).enumerate() {
-                out.push(if index == 0 { open } else { b',' });
+                out.extend((index > 0).then_some(b','));
                 if let Type::Record(fields) = ty {
                     write(&fields[index].0, out);
                     out.push(b':');
                 }
-                encode(item_type, item, out)?;
+                encode(item_type, item, dialect, out)?;
             }
             out.push(close);
         }

@@ -8,7 +8,7 @@ use crate::{Type, Value, WireError};
 const QUIET_NAN: u64 = 1 << 51;
 const MANTISSA: u64 = (1 << 52) - 1;
 
-pub(super) fn parse(ty: &Type, word: &str) -> Result<Value, WireError> {
+pub(crate) fn parse(ty: &Type, word: &str) -> Result<Value, WireError> {
     let parsed = match ty {
         Type::F64 => parse_nan(word).or_else(|| word.parse().ok()).map(Value::Float),
         Type::F32 => word.parse::<f32>().ok().map(Value::from),
@@ -53,7 +53,7 @@ fn parse_nan(word: &str) -> Option<f64> {
 }
 
 /// Writes the shortest digits that read back as the same bits.
-pub(super) fn write_float(ty: &Type, float: f64, out: &mut Vec<u8>) {
+pub(crate) fn write_float(ty: &Type, float: f64, out: &mut Vec<u8>) {
     let sign = if float.is_sign_negative() { "-" } else { "" };
     let payload = float.to_bits() & MANTISSA;
     // Writing to a Vec cannot fail.
@@ -67,6 +67,6 @@ pub(super) fn write_float(ty: &Type, float: f64, out: &mut Vec<u8>) {
     };
 }
 
-pub(super) fn write_int(int: i128, out: &mut Vec<u8>) {
+pub(crate) fn write_int(int: i128, out: &mut Vec<u8>) {
     let _ = write!(out, "{int}");
 }

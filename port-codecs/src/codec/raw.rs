@@ -52,29 +52,31 @@ pub struct RawLayout {
     pub endian: Endian,
     /// Whether fields are padded as a 64-bit C compiler pads a struct.
     pub c_aligned: bool,
+    /// If not 0, each field starts at a multiple of this instead, as after Simulink's Byte Pack.
+    pub boundary: usize,
 }
 
-pub(super) fn check(ty: &Type) -> Result<(), &'static str> {
-    let fixed = |ty: &Type| ty.all_leaves(&Type::is_numeric);
+pub(crate) fn check(ty: &Type) -> Result<(), &'static str> {
     let readable = match ty {
         Type::Record(fields) => fields.split_last().is_some_and(|((_, last), rest)| {
-            rest.iter().all(|(_, field)| fixed(field)) && check(last).is_ok()
+            rest.iter().all(|(_, field)| field.has_fixed_size()) && check(last).is_ok()
         }),
-        Type::Array(..) => fixed(ty),
+        Type::Array(element, _) | Type::Bounded(element, _) => element.has_fixed_size(),
         _ => true,
     };
     readable.then_some(()).ok_or(
-        "in `raw`, a string or bytes takes the rest of the frame, so it must come last: \
-         use `u8xN`, `json` or `postcard`",
+        "in `raw`, what varies in size takes the rest of the frame, so it must come last: \
+         use a type such as `string8` or `u8x8`, a layout with a `count`, `json` or `postcard`",
     )
 }
 
-fn leaf_size(ty: &Type) -> usize {
+pub(super) fn leaf_size(ty: &Type) -> usize {
     match ty {
         Type::Bool => 1,
         Type::Int(int) => int.size(),
         Type::F32 => 4,
         Type::F64 => 8,
+        Type::FixedString(size) => *size,
         _ => 0,
     }
 }
@@ -105,49 +107,6 @@ pub(crate) fn looks_sensible(value: &Value) -> bool {
 }
 
 impl RawLayout {
-    fn alignment(self, ty: &Type) -> usize {
-        match ty {
-            _ if !self.c_aligned => 1,
-            Type::Array(element, _) => self.alignment(element),
-            Type::Record(_) => ty.items().map(|field| self.alignment(field)).max().unwrap_or(1),
-            leaf => leaf_size(leaf).max(1),
-        }
-    }
-
-    /// `offset`, moved on to where a value of `ty` may start.
-    #[inline]
-    fn aligned(self, offset: usize, ty: &Type) -> usize {
-        if self.c_aligned { offset.next_multiple_of(self.alignment(ty)) } else { offset }
-    }
-
-    /// A record is padded at its end too, unless that end is a string or bytes.
-    fn padded_end(self, offset: usize, ty: &Type) -> usize {
-        let padded = self.c_aligned && ty.all_leaves(&Type::is_numeric);
-        if padded { self.aligned(offset, ty) } else { offset }
-    }
-
-    /// The bytes that a value takes, counting a string or bytes as empty.
-    pub fn size(self, ty: &Type) -> usize {
-        match ty {
-            Type::Array(element, len) => self.size(element) * len,
-            Type::Record(_) => self.padded_end(
-                ty.items().fold(0, |end, field| self.aligned(end, field) + self.size(field)),
-                ty,
-            ),
-            leaf => leaf_size(leaf),
-        }
-    }
-
-    /// Where each field of a record starts.
-    pub fn field_offsets(self, record: &Type) -> Vec<usize> {
-        let offsets = record.items().scan(0, |end, field| {
-            let start = self.aligned(*end, field);
-            *end = start + self.size(field);
-            Some(start)
-        });
-        offsets.collect()
-    }
-
     /// Whether `bytes` start with sensible numbers in this layout.
     pub(crate) fn reads_sensibly(self, ty: &Type, bytes: &[u8]) -> bool {
         let mut value = Value::default();
@@ -158,37 +117,27 @@ impl RawLayout {
         Self { endian: self.endian.opposite(), ..self }
     }
 
-    /// The other alignment, as advice, if it gives a value of `len` bytes.
-    pub(crate) fn alignment_cure(self, ty: &Type, len: usize) -> Option<&'static str> {
-        let other = Self { c_aligned: !self.c_aligned, ..self };
-        (other.size(ty) == len).then_some(if other.c_aligned {
-            "it would fit with C's padding between fields: set `codec: { raw: { align: c } }`"
-        } else {
-            "it would fit without padding between fields: remove `align: c`"
-        })
-    }
-
-    pub(super) fn decode(
+    pub(crate) fn decode(
         self,
         ty: &Type,
         bytes: &[u8],
         value: &mut Value,
     ) -> Result<(), WireError> {
         let (expected, actual) = (self.size(ty), bytes.len());
-        if actual < expected || (actual > expected && ty.all_leaves(&Type::is_numeric)) {
-            let cure = text_cure(bytes).or(self.alignment_cure(ty, actual)).or(
-                match actual.checked_sub(expected) {
-                    Some(4) => Some(
-                        "4 extra bytes are padding or a port id: for an id, \
+        if actual < expected || (actual > expected && ty.has_fixed_size()) {
+            let envelope = match actual.checked_sub(expected) {
+                Some(4) if self.reads_sensibly(ty, &bytes[4..]) => Some(
+                    "4 extra bytes are padding or a port id: for an id, \
                      set `envelope: network-msg`",
-                    ),
-                    Some(8) => Some(
-                        "it would fit after a port id and 4 bytes of padding: \
+                ),
+                Some(8) if self.reads_sensibly(ty, &bytes[8..]) => Some(
+                    "it would fit after a port id and 4 bytes of padding: \
                      set `envelope: { network-msg: { pad: 4 } }`",
-                    ),
-                    _ => None,
-                },
-            );
+                ),
+                _ => None,
+            };
+            let cure = text_cure(bytes).map(String::from).or_else(|| self.codec_cure(ty, bytes));
+            let cure = cure.or(envelope.map(String::from));
             return Err(WireError::Length { expected, actual }.with_cure(cure));
         }
         self.decode_prefix(ty, bytes, value)
@@ -209,10 +158,9 @@ impl RawLayout {
         self,
         ty: &Type,
         bytes: &[u8],
-        at: usize,
+        mut at: usize,
         value: &mut Value,
     ) -> Result<usize, WireError> {
-        let mut at = self.aligned(at, ty);
         if let Some(len) = doubles_in(ty)
             && let Some(words) = bytes.get(at..at + 8 * len)
         {
@@ -224,13 +172,16 @@ impl RawLayout {
             }
             return Ok(at + 8 * len);
         }
-        if let Some(len) = ty.item_count() {
+        if ty.is_list() {
+            let len = ty.item_count().map_or_else(|| self.count_rest(ty, at, bytes.len()), Ok)?;
+            let start = at;
             for (item_type, item) in ty.items().zip(value.reuse_as_list(len)) {
+                at = start + self.item_offset(at - start, ty, item_type);
                 at = self.read(item_type, bytes, at, item)?;
             }
-            return Ok(self.padded_end(at, ty));
+            return Ok(start + self.padded_end(at - start, ty));
         }
-        let end = if ty.is_numeric() { at + leaf_size(ty) } else { bytes.len().max(at) };
+        let end = if ty.has_fixed_size() { at + leaf_size(ty) } else { bytes.len().max(at) };
         let Some(field) = bytes.get(at..end) else {
             return Err(WireError::Length { expected: end, actual: bytes.len() });
         };
@@ -245,7 +196,7 @@ impl RawLayout {
             Type::Int(_) => Value::from(bits()),
             Type::Bool if bits() <= 1 => Value::Bool(bits() == 1),
             Type::Bool => return Err(unfit(&bits().into(), ty)),
-            Type::String => {
+            Type::String | Type::FixedString(_) => {
                 let before_nul = field.split(|byte| *byte == 0).next().unwrap_or_default();
                 std::str::from_utf8(before_nul).map_err(WireError::malformed)?.into()
             }
@@ -254,24 +205,24 @@ impl RawLayout {
         Ok(end)
     }
 
-    pub(super) fn encode(
-        self,
-        ty: &Type,
-        value: &Value,
-        out: &mut Vec<u8>,
-    ) -> Result<(), WireError> {
-        self.write(ty, value, out.len(), out)
+    /// How many elements of an array of varying length lie between `at` and `end`.
+    fn count_rest(self, ty: &Type, at: usize, end: usize) -> Result<usize, WireError> {
+        let stride = ty.item(0).map_or(1, |element| self.size(element).max(1));
+        let count = end.saturating_sub(at).div_ceil(stride);
+        match at + count * stride {
+            expected if expected != end => Err(WireError::Length { expected, actual: end }),
+            _ if !ty.takes_items(count) => Err(WireError::too_many(count, ty)),
+            _ => Ok(count),
+        }
     }
 
-    /// `base` is where the whole value starts in `out`; alignment counts from there.
-    fn write(
+    pub(crate) fn encode(
         self,
         ty: &Type,
         value: &Value,
-        base: usize,
         out: &mut Vec<u8>,
     ) -> Result<(), WireError> {
-        out.resize(base + self.aligned(out.len() - base, ty), 0);
+        let start = out.len();
         match (ty, value) {
             (Type::F64, Value::Float(float)) => self.endian.write(float.to_bits(), 8, out),
             (Type::F32, Value::Float(float)) => {
@@ -282,6 +233,12 @@ impl RawLayout {
             }
             (Type::Bool, Value::Bool(flag)) => out.push((*flag).into()),
             (Type::String, Value::Text(text)) if !text.contains('\0') => out.extend(text.bytes()),
+            (Type::FixedString(size), Value::Text(text))
+                if text.len() <= *size && !text.contains('\0') =>
+            {
+                out.extend(text.bytes());
+                out.resize(start + size, 0);
+            }
             (Type::Bytes, Value::Bytes(bytes)) => out.extend(bytes),
             (_, Value::List(items)) if doubles_in(ty) == Some(items.len()) => {
                 for item in items {
@@ -289,9 +246,12 @@ impl RawLayout {
                     self.endian.write(float.to_bits(), 8, out);
                 }
             }
-            (_, Value::List(items)) if ty.item_count() == Some(items.len()) => {
-                ty.items().zip(items).try_for_each(|(ty, item)| self.write(ty, item, base, out))?;
-                out.resize(base + self.padded_end(out.len() - base, ty), 0);
+            (_, Value::List(items)) if ty.takes_items(items.len()) => {
+                for (item_type, item) in ty.items().zip(items) {
+                    out.resize(start + self.item_offset(out.len() - start, ty, item_type), 0);
+                    self.encode(item_type, item, out)?;
+                }
+                out.resize(start + self.padded_end(out.len() - start, ty), 0);
             }
             _ => return Err(unfit(value, ty)),
         }

@@ -51,7 +51,8 @@ impl NetworkMsg {
         if actual < expected {
             let unpadded = self.pad > 0 && actual + self.pad == expected;
             let cure = unpadded.then_some("it would fit without padding: remove `pad`");
-            let cure = cure.or(layout.alignment_cure(ty, actual.saturating_sub(self.header())));
+            let bytes = frame.get(self.header()..).unwrap_or_default();
+            let cure = cure.map(String::from).or_else(|| layout.codec_cure(ty, bytes));
             return Err(wrong_length(expected).with_cure(cure));
         }
         let bytes = &frame[self.header()..];
@@ -65,8 +66,10 @@ impl NetworkMsg {
         {
             let shifted = actual == expected + 4 && self.pad == 0 && !looks_sensible(value);
             let cure = (shifted && layout.reads_sensibly(ty, &bytes[4..])).then_some(ADD_PAD);
-            if let Some(cure) = layout.alignment_cure(ty, bytes.len()).or(cure) {
-                return Err(wrong_length(expected).with_cure(Some(cure)));
+            let cure = layout.codec_cure(ty, bytes).or(cure.map(String::from));
+            // C leaves its padding as it was, so such a frame is refused even where no cure is sure.
+            if cure.is_some() || layout.fits_other_padding(ty, bytes.len()) {
+                return Err(wrong_length(expected).with_cure(cure));
             }
         }
         Ok(())

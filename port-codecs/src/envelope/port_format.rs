@@ -46,9 +46,7 @@ impl PortFormat {
 
     pub(super) fn fixed_size(&self) -> Option<usize> {
         match self.codec {
-            Codec::Raw(layout) if self.ty.all_leaves(&Type::is_numeric) => {
-                Some(layout.size(&self.ty))
-            }
+            Codec::Raw(layout) if self.ty.has_fixed_size() => Some(layout.size(&self.ty)),
             _ => None,
         }
     }

@@ -1,0 +1,97 @@
+//! A stream of text and JSON frames.
+
+use std::sync::Arc;
+
+use super::text_ends::TextEnds;
+use crate::WireError;
+use crate::framing::{Ending, Report};
+use crate::layout::{LayoutReader, Layouts};
+
+const NO_LINE_END: &str =
+    "it fits a layout, but no line end came: if the frames have none, set `framing: pause`";
+
+#[derive(Debug)]
+pub(crate) struct Lines {
+    ends: TextEnds,
+    reader: LayoutReader,
+    held: Vec<u8>,
+    /// Where in `held` the latest pause was.
+    gap: Option<usize>,
+    /// Whether the rest of a frame that was refused as too long is still coming.
+    is_skipping: bool,
+}
+
+impl Lines {
+    pub(super) fn new(layouts: Arc<Layouts>) -> Self {
+        let (ends, reader) = (TextEnds::of(&layouts), LayoutReader::new(layouts));
+        Self { ends, reader, held: Vec::new(), gap: None, is_skipping: false }
+    }
+
+    pub(super) fn is_empty(&self) -> bool {
+        self.held.is_empty() && !self.is_skipping
+    }
+
+    pub(super) fn push(&mut self, mut bytes: &[u8], report: Report<'_>) {
+        if self.is_skipping {
+            let Some(end) = bytes.iter().position(|byte| self.ends.is_end(*byte)) else { return };
+            (bytes, self.is_skipping) = (&bytes[end + 1..], false);
+        }
+        let mut held = std::mem::take(&mut self.held);
+        held.extend_from_slice(bytes);
+        let mut rest = &held[..];
+        loop {
+            rest = &rest[rest.iter().take_while(|byte| self.ends.is_filler(**byte)).count()..];
+            let Some(len) = self.ends.cut(rest) else { break };
+            self.release(&rest[..len], report);
+            rest = &rest[len..];
+        }
+        if rest.len() > self.ends.longest {
+            let cause = format!("no line end came in {} bytes", rest.len());
+            report(rest, Some(WireError::Malformed(cause)));
+            (rest, self.gap, self.is_skipping) = (&[], None, true);
+        }
+        held.drain(..held.len() - rest.len());
+        self.held = held;
+    }
+
+    /// A sketch may pause inside a line while it reads a sensor, or because it has been reset.
+    fn release(&mut self, line: &[u8], report: Report<'_>) {
+        let halves = self.gap.take().and_then(|gap| line.split_at_checked(gap));
+        match halves.filter(|(_, after)| !after.is_empty() && self.reader.fits(after)) {
+            None => report(line, None),
+            Some(_) if self.reader.fits(line) => {
+                let cause = "it has a pause in it, and fits both with and without what came before that: \
+                    if the other side pauses inside its lines, set a longer `pause`";
+                report(line, Some(WireError::malformed(cause)));
+            }
+            Some((before, after)) => {
+                report(before, Some(WireError::malformed("a pause ended a partial frame")));
+                report(after, None);
+            }
+        }
+    }
+
+    pub(super) fn pause(&mut self, report: Report<'_>) {
+        if let Some(gap) = self.gap
+            && self.reader.fits(&self.held[..gap])
+            && self.reader.fits(&self.held[gap..])
+        {
+            report(&self.held[..gap], Some(WireError::malformed(NO_LINE_END)));
+            self.held.drain(..gap);
+        }
+        self.gap = Some(self.held.len()).filter(|gap| *gap > 0);
+    }
+
+    pub(super) fn finish(&mut self, clean: bool, ending: Ending, report: Report<'_>) {
+        let held = std::mem::take(&mut self.held);
+        match ending {
+            _ if held.is_empty() => {}
+            _ if clean => self.release(&held, report),
+            Ending::Pause(_) if self.reader.fits(&held) => {
+                report(&held, Some(WireError::malformed(NO_LINE_END)));
+            }
+            _ => report(&held, Some(ending.error())),
+        }
+        (self.gap, self.is_skipping) = (None, false);
+    }
+}
