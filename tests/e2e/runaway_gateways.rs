@@ -267,8 +267,10 @@ couplings: [{{ from: me.x, to: near.x, max_age: 100ms }}, me.y -> near.y]",
     far.wait_up("near", true);
     lossy.lose(|_| true);
     far.type_line("x,1\ny,2");
-    // It asks every 20 ms at most.
-    eventually(|| "ten lost datagrams".into(), || (lossy.lost() > 10).then_some(()));
+    let lost_bags = || lossy.seen().iter().filter(|frame| kind(frame) == 0).count();
+    eventually(|| "two lost bags".into(), || (lost_bags() == 2).then_some(()));
+    // No machine can make `x` younger than this.
+    std::thread::sleep(std::time::Duration::from_millis(101));
     lossy.lose(|_| false);
     near.wait_output("y,2");
     assert_eq!(near.stop().ok(), "y,2\n");
