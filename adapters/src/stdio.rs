@@ -1,6 +1,6 @@
 //! Standard input and output.
 
-use std::io::{self, Read, Write};
+use std::io::{self, Write};
 use std::sync::{Arc, Once};
 use std::time::Duration;
 
@@ -31,8 +31,7 @@ impl StdioSettings {
     pub(crate) fn open(&self, stream: &StreamSettings, context: &Arc<Context>) -> Opened {
         let outlet = Outlet::new(WINDOW, context);
         outlet.set_connected(true);
-        let receiver =
-            self.reads.then(|| Receiver::new(&stream.framing, Frame::default(), context));
+        let receiver = self.reads.then(|| Receiver::new(stream, Frame::default(), context));
         let context = context.clone();
         Opened::new(OutletLink(outlet.clone()), move || {
             context.spawn_thread("stdout", move || {
@@ -51,7 +50,11 @@ impl StdioSettings {
 fn read() {
     let mut buffer = [0; READ_SIZE];
     loop {
-        let read = io::stdin().read(&mut buffer);
+        let patience = READER.lock().as_ref().and_then(|(receiver, _)| receiver.patience());
+        let Some(read) = read_within(patience, &mut buffer) else {
+            READER.lock().iter_mut().for_each(|(receiver, _)| receiver.pause());
+            continue;
+        };
         if read.as_ref().is_err_and(is_for_being_in_background) {
             wait_for_foreground();
             continue;
@@ -77,6 +80,29 @@ fn read() {
         };
         return context.tell(Event::Disconnected(&cause));
     }
+}
+
+/// Gives `None` if nothing comes for `patience`. It goes round the standard library's buffer, which
+/// `poll` would not see.
+#[cfg(unix)]
+fn read_within(patience: Option<Duration>, buffer: &mut [u8]) -> Option<io::Result<usize>> {
+    use std::os::fd::{AsFd, AsRawFd};
+
+    use nix::poll::{PollFd, PollFlags, PollTimeout, poll};
+
+    let stdin = io::stdin();
+    let millis = patience.map(|it| it.as_micros().div_ceil(1000));
+    if let Some(timeout) = millis.map(|it| PollTimeout::try_from(it).unwrap_or(PollTimeout::MAX))
+        && poll(&mut [PollFd::new(stdin.as_fd(), PollFlags::POLLIN)], timeout) == Ok(0)
+    {
+        return None;
+    }
+    Some(nix::unistd::read(stdin.as_raw_fd(), buffer).map_err(io::Error::from))
+}
+
+#[cfg(not(unix))]
+fn read_within(_patience: Option<Duration>, buffer: &mut [u8]) -> Option<io::Result<usize>> {
+    Some(io::Read::read(&mut io::stdin(), buffer))
 }
 
 /// Whether this process is in the foreground, if standard input is its terminal.

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::{Duration, Instant};
 
-use devsgw_codecs::{Deframer, Framing, WireError};
+use devsgw_codecs::{Deframer, Framing, Pauses, WireError};
 use tokio::io::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt};
 use tokio::time::{sleep, timeout};
 
@@ -13,8 +13,6 @@ use crate::context::{Backoff, Context, runtime};
 use crate::link::{Event, Frame, OpenError, Opened};
 use crate::outlet::{Order, Outlet, OutletLink, joined};
 
-/// The silence that ends a frame that has no terminator.
-const PAUSE: Duration = Duration::from_millis(2);
 /// How long a closing stream stays open, so that its last bytes leave the machine.
 pub(crate) const LINGER: Duration = Duration::from_millis(100);
 /// Small, so that the frames of one read fit the window of the link that they go on to.
@@ -27,6 +25,8 @@ pub(crate) const FULL_READ: usize = READ_SIZE - 1;
 pub struct StreamSettings {
     /// How it is cut into frames.
     pub framing: Framing,
+    /// What a silence inside a frame means.
+    pub pauses: Pauses,
     /// Bytes to write last, however the gateway ends: for a robot, those that stop it.
     pub farewell: Vec<u8>,
 }
@@ -40,9 +40,13 @@ pub(crate) struct Receiver {
 }
 
 impl Receiver {
-    pub(crate) fn new(framing: &Framing, source: Frame<'static>, context: &Arc<Context>) -> Self {
+    pub(crate) fn new(
+        settings: &StreamSettings,
+        source: Frame<'static>,
+        context: &Arc<Context>,
+    ) -> Self {
         Self {
-            deframer: Deframer::new(framing.clone()),
+            deframer: Deframer::new(settings.framing.clone()).with_pauses(settings.pauses),
             source,
             context: context.clone(),
             has_received: false,
@@ -69,6 +73,18 @@ impl Receiver {
         });
     }
 
+    /// If no byte comes for this long, call [`pause`](Self::pause).
+    pub(crate) fn patience(&self) -> Option<Duration> {
+        self.deframer.patience()
+    }
+
+    pub(crate) fn pause(&mut self) {
+        let Self { deframer, source, context, .. } = self;
+        deframer
+            .pause(&mut |bytes, error| Self::report(context, Frame { bytes, ..*source }, error));
+        self.report_drained();
+    }
+
     pub(crate) fn report_drained(&self) {
         if self.context.reports_drained.load(Relaxed) {
             self.context.tell(Event::Drained);
@@ -84,18 +100,10 @@ impl Receiver {
     pub(crate) async fn read_from(&mut self, mut stream: impl AsyncRead + Unpin) -> String {
         let mut buffer = vec![0; READ_SIZE];
         let error = loop {
-            let read = if self.deframer.awaits_pause() {
-                timeout(PAUSE, stream.read(&mut buffer)).await
-            } else {
-                Ok(stream.read(&mut buffer).await)
-            };
-            match read {
-                Err(_paused) => {
-                    self.finish(true);
-                    self.report_drained();
-                }
-                Ok(Ok(0)) => break None,
-                Ok(Ok(len)) => match self.push(&buffer[..len]) {
+            match within(self.patience(), stream.read(&mut buffer)).await {
+                None => self.pause(),
+                Some(Ok(0)) => break None,
+                Some(Ok(len)) => match self.push(&buffer[..len]) {
                     Ok(()) => {
                         // A frame that awaits its pause is as old as this read, so it goes first.
                         if len < FULL_READ && !self.deframer.awaits_pause() {
@@ -106,7 +114,7 @@ impl Receiver {
                     }
                     Err(cause) => break Some(cause),
                 },
-                Ok(Err(error)) => break Some(error.to_string()),
+                Some(Err(error)) => break Some(error.to_string()),
             }
         };
         // A sender that was killed closes cleanly too, perhaps in the middle of a number.
@@ -114,6 +122,21 @@ impl Receiver {
         tokio::task::yield_now().await;
         error.unwrap_or_else(|| "the other side closed the connection".to_owned())
     }
+}
+
+/// Waits for bytes, and gives `None` if the stream is silent for `patience`.
+pub(crate) async fn within<T>(
+    patience: Option<Duration>,
+    read: impl Future<Output = T>,
+) -> Option<T> {
+    let Some(patience) = patience else { return Some(read.await) };
+    let mut read = std::pin::pin!(read);
+    if let Ok(read) = timeout(patience, &mut read).await {
+        return Some(read);
+    }
+    // If this process was the one that paused, bytes have come that the runtime has not seen yet.
+    tokio::task::yield_now().await;
+    timeout(Duration::ZERO, read).await.ok()
 }
 
 /// How a connection ended.
@@ -224,7 +247,7 @@ pub(crate) async fn pump(
 ) -> Ended {
     let (reading, writing) = tokio::io::split(stream);
     let source = Frame { origin, ..Frame::default() };
-    let mut receiver = Receiver::new(&settings.framing, source, &outlet.context);
+    let mut receiver = Receiver::new(settings, source, &outlet.context);
     let ended = tokio::select! {
         biased;
         ended = write_to(writing, unsent_bytes, outlet, &settings.farewell) => ended,

@@ -58,7 +58,7 @@ impl LayoutError {
 }
 
 /// Gives each port's value for a frame that is written, if it has one.
-pub type ValueOf<'a> = &'a dyn Fn(usize) -> Option<&'a Value>;
+pub type ValueOf<'f, 'a> = &'f dyn Fn(usize) -> Option<&'a Value>;
 
 impl Layout {
     /// The ports that it carries, in its order.
@@ -88,7 +88,7 @@ impl Layout {
     pub fn write(
         &self,
         ports: &[PortFormat],
-        value_of: ValueOf<'_>,
+        value_of: ValueOf<'_, '_>,
         earlier: u64,
         out: &mut Vec<u8>,
     ) -> Result<(), WireError> {
@@ -104,9 +104,22 @@ impl Layout {
         });
         written.map(drop).inspect_err(|_| out.truncate(start))
     }
+
+    /// Whether `value` can be written for `port`, beside the `others`. `scratch` is overwritten.
+    pub fn try_value<'a>(
+        &self,
+        ports: &[PortFormat],
+        port: usize,
+        value: &'a Value,
+        others: ValueOf<'_, 'a>,
+        scratch: &mut Vec<u8>,
+    ) -> Result<(), WireError> {
+        scratch.clear();
+        self.write(ports, &|it| if it == port { Some(value) } else { others(it) }, 0, scratch)
+    }
 }
 
-fn required<'a>(value_of: ValueOf<'a>, port: usize) -> Result<&'a Value, WireError> {
+fn required<'a>(value_of: ValueOf<'_, 'a>, port: usize) -> Result<&'a Value, WireError> {
     value_of(port).ok_or_else(|| WireError::malformed("a port of the frame has no value yet"))
 }
 

@@ -17,7 +17,7 @@ use uuid::Uuid;
 use super::settings::{BleSettings, cure};
 use crate::link::Frame;
 use crate::outlet::{Order, Outlet, OwnedFrame};
-use crate::stream::{Dialer, LINGER, Receiver, StreamSettings, Unsent};
+use crate::stream::{Dialer, LINGER, Receiver, StreamSettings, Unsent, within};
 
 const DISCONNECTED: &str = "the device disconnected";
 const SEARCH_TIME: Duration = Duration::from_secs(8);
@@ -254,10 +254,17 @@ impl Dialer for BleSettings {
     ) -> String {
         let Connection { device, write, notify, mut notifications, mut events } = connection;
         let source = |channel| Frame { channel, ..Frame::default() };
-        let receiver = |channel| Receiver::new(&settings.framing, source(channel), &outlet.context);
+        let receiver = |channel| Receiver::new(settings, source(channel), &outlet.context);
         let mut receivers: Vec<_> = (0..self.notify.len()).map(receiver).collect();
         let reading = async {
-            while let Some(ValueNotification { uuid, value, .. }) = notifications.next().await {
+            loop {
+                let patience = receivers.iter().filter_map(Receiver::patience).min();
+                let Some(next) = within(patience, notifications.next()).await else {
+                    let due = receivers.iter_mut().filter(|it| it.patience() == patience);
+                    due.for_each(Receiver::pause);
+                    continue;
+                };
+                let Some(ValueNotification { uuid, value, .. }) = next else { break };
                 // What other programs subscribe to or read comes here too.
                 let channel = notify.iter().position(|known| *known == uuid);
                 if let Some(Err(cause)) = channel.map(|channel| receivers[channel].push(&value)) {

@@ -54,7 +54,12 @@ fn inert(text: &str) -> String {
 
 fn cells(ty: &Type, value: &Value, row: &mut Vec<String>) {
     match value {
-        Value::List(items) => ty.items().zip(items).for_each(|(ty, item)| cells(ty, item, row)),
+        Value::List(items) => {
+            // What follows an array of varying length stays in its column.
+            let end = row.len() + ty.leaf_count();
+            ty.items().zip(items).for_each(|(ty, item)| cells(ty, item, row));
+            row.resize(end, String::new());
+        }
         Value::Text(text) => row.push(inert(text)),
         Value::Float(float) if *ty == Type::F32 => row.push((*float as f32).to_string()),
         _ => row.push(value.to_string()),

@@ -169,6 +169,11 @@ impl Context<'_> {
         self.refuse(slot, reason, error, frame);
     }
 
+    /// A value for this output was in a frame that has been counted as unreadable.
+    pub fn output_refused(&mut self, slot: usize) {
+        self.router.output_refused(self.own().outputs[slot]);
+    }
+
     /// Counts what a link turned away before it could be decoded.
     pub fn count_refusal(&mut self, event: Event<'_>) {
         match event {
@@ -213,6 +218,10 @@ impl Context<'_> {
     /// No source answers for it, and the other side could not be told so.
     pub fn withheld(&mut self) {
         self.not_sent(self.router.void_reason());
+    }
+
+    pub fn failsafe(&self, slot: usize) -> Option<&Value> {
+        self.plan.inputs[self.own().inputs[slot]].failsafe.as_ref()
     }
 
     /// The endpoint can do nothing with this value.

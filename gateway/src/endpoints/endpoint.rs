@@ -34,6 +34,11 @@ pub trait Endpoint: Any + Send {
         false
     }
 
+    /// Whether any value that it took for this input has gone on.
+    fn has_passed_on(&self, _slot: usize) -> bool {
+        true
+    }
+
     /// Whether the gateway behind it cannot be told that a value no longer stands.
     fn cannot_withdraw(&self, _now: Duration) -> bool {
         false

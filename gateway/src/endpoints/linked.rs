@@ -1,11 +1,11 @@
 //! A program or a board that exchanges frames over a link.
 
-use std::net::SocketAddr;
 use std::time::Duration;
 
 use devsgw_adapters::{Event, Frame, Link, Priority, Readiness};
 use devsgw_codecs::{Found, FrameReader, Value, WireError};
 
+use super::contact::Contact;
 use super::{Context, Endpoint, Waiting};
 use crate::plan::steps::Gather;
 use crate::plan::{Linked, Reason};
@@ -16,7 +16,7 @@ pub struct LinkedEndpoint {
     reader: FrameReader,
     /// Joins the elements of an array that is spread over channels.
     elements: Option<Gather>,
-    latest_sender: Option<SocketAddr>,
+    contact: Contact,
     /// The frames of the message being sent, and where each ends.
     encoded: (Vec<u8>, Vec<usize>),
     unframed: Vec<u8>,
@@ -27,7 +27,7 @@ impl LinkedEndpoint {
         Self {
             reader: FrameReader::new(linked.envelope, linked.reads.clone()),
             elements: linked.spreads.then(|| Gather::new(linked.reads.len())),
-            latest_sender: None,
+            contact: Contact::new(linked),
             encoded: Default::default(),
             unframed: Vec::new(),
             linked: linked.clone(),
@@ -40,13 +40,7 @@ impl LinkedEndpoint {
         cx.show_frame(true, frame.bytes);
         self.reader.read(frame.channel, frame.bytes, &mut |found| match found {
             Found::Message(slot, value) => {
-                cx.heard_from(frame.origin);
-                cx.alive();
-                if self.linked.answers_latest_sender
-                    && std::mem::replace(&mut self.latest_sender, frame.origin) != frame.origin
-                {
-                    cx.came_back();
-                }
+                self.contact.heard(frame, cx);
                 match self.elements.as_mut().map(|elements| elements.add(slot, value.clone())) {
                     None => cx.receive(output(slot), value, arrival),
                     Some(Some(whole)) => cx.receive(output(slot), &whole, arrival),
@@ -98,20 +92,13 @@ impl LinkedEndpoint {
 
 impl Endpoint for LinkedEndpoint {
     fn start(&mut self, cx: &mut Context<'_>) {
-        if !self.linked.needs_connection {
-            cx.open();
-        }
+        self.contact.start(cx);
     }
 
     fn event(&mut self, event: Event<'_>, cx: &mut Context<'_>) {
         match event {
             Event::Received(frame) => self.receive(frame, cx),
-            Event::Connected => {
-                cx.alive();
-                cx.came_back();
-            }
-            Event::Disconnected(cause) if self.linked.needs_connection => cx.down(cause),
-            refusal => cx.count_refusal(refusal),
+            other => self.contact.event(other, cx),
         }
     }
 

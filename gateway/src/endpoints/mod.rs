@@ -1,7 +1,9 @@
 //! The kinds of endpoint.
 
+mod contact;
 mod context;
 mod endpoint;
+mod laid_out;
 mod linked;
 mod model;
 mod model_thread;
@@ -26,7 +28,10 @@ pub fn create(
     sender_id: u64,
 ) -> anyhow::Result<Box<dyn Endpoint>> {
     Ok(match kind {
-        EndpointKind::Linked(linked) => Box::new(linked::LinkedEndpoint::new(linked)),
+        EndpointKind::Linked(linked) => match &linked.layouts {
+            Some(layouts) => Box::new(laid_out::LaidOutEndpoint::new(linked, layouts)),
+            None => Box::new(linked::LinkedEndpoint::new(linked)),
+        },
         EndpointKind::Gateway(peer) => Box::new(native::GatewayEndpoint::new(peer, sender_id)),
         EndpointKind::Robot(robot) => Box::new(robot::RobotEndpoint::new(robot)?),
         EndpointKind::Model(model) => Box::new(model::ModelEndpoint::new(model, registry, caller)?),

@@ -3,7 +3,7 @@
 use devsgw_codecs::user_text::excerpt;
 
 use super::draft::Draft;
-use super::{formats, hosted, linked, links, nodes, ports, program, references, robot};
+use super::{formats, hosted, layouts, linked, links, nodes, ports, program, references, robot};
 use crate::plan::{Deadline, LATE};
 use crate::yaml::{Fields, Item, Key, Shape, key};
 
@@ -35,6 +35,7 @@ const ALL: &[&[Key]] = &[
     links::KEYS,
     formats::KEYS,
     linked::KEYS,
+    layouts::KEYS,
     program::KEYS,
     robot::KEYS,
     hosted::MODEL_KEYS,
@@ -66,7 +67,9 @@ impl Kind {
 
     fn allows(self, name: &str) -> bool {
         let tables: &[&[Key]] = match self {
-            Self::Linked => &[COMMON, links::KEYS, formats::KEYS, linked::KEYS, program::KEYS],
+            Self::Linked => {
+                &[COMMON, links::KEYS, formats::KEYS, linked::KEYS, layouts::KEYS, program::KEYS]
+            }
             Self::Robot if robot::LINKS.contains(&name) => return true,
             Self::Robot => &[COMMON, robot::KEYS, program::KEYS],
             Self::Model => &[COMMON, hosted::MODEL_KEYS, hosted::PACE_KEYS],
@@ -97,13 +100,20 @@ pub fn fields(item: Item<'_>) -> Option<Fields<'_>> {
 
 /// An overlay's entry, with those keys of the entry under it that still make sense.
 pub fn lay_over<'a>(over: Fields<'a>, under: &Fields<'a>) -> Fields<'a> {
+    // Layouts and an envelope take each other's place.
+    let has = |names: [&str; 2]| names.iter().any(|name| over.get(name).is_some());
+    let (layouts, envelope) = (["sends", "expects"], ["envelope", "codec"]);
+    let gone = [(has(layouts), envelope), (has(envelope), layouts)];
+    let stays = |name: &str| !gone.iter().any(|(applies, names)| *applies && names.contains(&name));
     if !over.names().any(is_place) {
-        return over.inherit(under, |_| true);
+        return over.inherit(under, stays);
     }
     let stays_a_robot =
         Kind::of(under) == Kind::Robot && over.names().any(|name| robot::LINKS.contains(&name));
     let kind = if stays_a_robot { Kind::Robot } else { Kind::of(&over) };
-    over.inherit(under, |name| kind.allows(name) && !is_place(name) && !program::is_key(name))
+    over.inherit(under, |name| {
+        stays(name) && kind.allows(name) && !is_place(name) && !program::is_key(name)
+    })
 }
 
 pub fn read<'a>(name: &'a str, key: Item<'a>, fields: Option<Fields<'a>>, draft: &mut Draft<'a>) {

@@ -56,10 +56,10 @@ pub fn run(
     };
     let has = |ty: &Type, test: fn(&Type) -> bool| !ty.all_leaves(&|leaf| !test(leaf));
     if !wanted.accepts(ty) {
-        let help = match (ty.item_count(), wanted.item_count()) {
-            (Some(_), _) => "take elements with a `pick` step, or use `spread`",
-            (None, Some(_)) => "join several outputs with `gather`, or use a `map` step",
-            (None, None) => "numbers convert only to numbers; a `map` step converts anything",
+        let help = match (ty.is_list(), wanted.is_list()) {
+            (true, _) => "take elements with a `pick` step, or use `spread`",
+            (false, true) => "join several outputs with `gather`, or use a `map` step",
+            (false, false) => "numbers convert only to numbers; a `map` step converts anything",
         };
         at.refuse(format!("{ty} from `{source}` cannot convert to {wanted} for `{target}`"), help);
     } else if let Some(field) = misplaced_field(ty, wanted) {

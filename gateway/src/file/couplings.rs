@@ -151,7 +151,7 @@ fn couple(
     let (priority, max_age) =
         (fields.read("priority", ports::priority), fields.read("max_age", Item::period));
     let switch = switch(fields, draft);
-    if let Some(ty) = flow.ty.as_ref().filter(|ty| spreads && ty.item_count() != Some(to.len())) {
+    if let Some(ty) = flow.ty.as_ref().filter(|ty| spreads && !ty.takes_items(to.len())) {
         return at.error(format_args!("{ty} cannot be spread over {} inputs", to.len()));
     }
     for (position, input) in to.iter().copied().enumerate() {

@@ -24,6 +24,11 @@ impl Direction {
     pub fn name(self) -> &'static str {
         if self == Self::Input { "input" } else { "output" }
     }
+
+    /// The key that lists the frames of such ports.
+    pub fn layouts_key(self) -> &'static str {
+        if self == Self::Input { "expects" } else { "sends" }
+    }
 }
 
 /// A port that is about to be added.

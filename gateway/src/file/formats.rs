@@ -5,7 +5,7 @@ use devsgw_codecs::{Codec, Endian, Envelope, Framing, MAX_FRAME, NetworkMsg, Raw
 use crate::yaml::{Fields, Item, Key, Shape, key};
 
 const ENDIANS: &[&str] = &["little", "big"];
-const ENDIAN: Key = key("endian", Shape::Choice(ENDIANS), "The byte order; little by default.");
+pub const ENDIAN: Key = key("endian", Shape::Choice(ENDIANS), "The byte order; little by default.");
 const PLAIN: Shape = Shape::Keys(&[]);
 
 const NETWORK_MSG: &[&[Key]] = &[&[
@@ -22,8 +22,12 @@ const ENVELOPES: &[Key] = &[
 ];
 
 const ALIGNMENTS: &[&str] = &["packed", "c"];
-const RAW: &[&[Key]] =
-    &[&[ENDIAN, key("align", Shape::Choice(ALIGNMENTS), "Whether fields are padded as in C.")]];
+pub const ALIGN: Key = key(
+    "align",
+    Shape::Either(&[Shape::Choice(ALIGNMENTS), Shape::Number]),
+    "Pads fields as C does, or each to a multiple of this number.",
+);
+const RAW: &[&[Key]] = &[&[ENDIAN, ALIGN]];
 const CODECS: &[Key] = &[
     key("raw", Shape::Keys(RAW), "As a C program holds it."),
     key("text", PLAIN, "Numbers separated by spaces."),
@@ -44,6 +48,7 @@ const FRAMINGS: &[Key] = &[
         "All frames are equally long.",
     ),
     key("cobs", PLAIN, "A zero byte ends each frame."),
+    key("pause", PLAIN, "Only a pause ends a frame."),
 ];
 
 pub const KEYS: &[Key] = &[
@@ -59,7 +64,7 @@ fn variant<'a>(item: Item<'a>, what: &str, keys: &[Key]) -> Option<(&'static str
     Some((keys[index].name, options.unwrap_or(item.without_options()).fields(tables)?))
 }
 
-fn endian(options: &Fields<'_>) -> Option<Endian> {
+pub fn endian(options: &Fields<'_>) -> Option<Endian> {
     options
         .read("endian", |it| it.choice("byte order", ENDIANS))
         .map(|at| [Endian::Little, Endian::Big][at])
@@ -90,17 +95,27 @@ pub fn codec(item: Item<'_>, envelope: Envelope) -> Option<Codec> {
         "json" => Codec::Json,
         "postcard" => Codec::Postcard,
         _ => {
-            let mut layout = if let Codec::Raw(layout) = envelope.default_codec() {
-                layout
-            } else {
-                RawLayout::default()
+            let usual = match envelope.default_codec() {
+                Codec::Raw(layout) => layout.endian,
+                _ => Endian::default(),
             };
-            layout.endian = endian(&options).unwrap_or(layout.endian);
-            layout.c_aligned =
-                options.read("align", |it| it.choice("alignment", ALIGNMENTS)) == Some(1);
-            Codec::Raw(layout)
+            Codec::Raw(raw_layout(&options, usual))
         }
     })
+}
+
+/// Reads `endian` and `align`.
+pub fn raw_layout(options: &Fields<'_>, usual: Endian) -> RawLayout {
+    let mut layout = RawLayout::default();
+    layout.endian = endian(options).unwrap_or(usual);
+    match options.get("align") {
+        Some(it) if it.scalar().is_some_and(|it| it.starts_with(|c: char| c.is_ascii_digit())) => {
+            layout.boundary = it.integer(1..=64).unwrap_or(0);
+        }
+        Some(it) => layout.c_aligned = it.choice("alignment", ALIGNMENTS) == Some(1),
+        None => {}
+    }
+    layout
 }
 
 /// `Fixed(0)` stands for a length that the ports' types are to give.
@@ -115,6 +130,7 @@ pub fn framing(item: Item<'_>) -> Option<Framing> {
     Some(match name {
         "line" => Framing::Line,
         "cobs" => Framing::Cobs,
+        "pause" => Framing::Pause,
         "fixed" => Framing::Fixed(options.read("size", size).unwrap_or(0)),
         _ => {
             let width = options

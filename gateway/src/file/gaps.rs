@@ -93,7 +93,11 @@ pub fn warn(draft: &Draft<'_>, beyond: bool) {
 /// A board that stops when its commands cease would never see them cease.
 fn endless_repeats(draft: &Draft<'_>) {
     let plan = &draft.plan;
-    for input in plan.inputs.iter().filter(|it| it.repeat.is_some() && !it.is_guarded()) {
+    let is_repeated = |input: &Input| {
+        let layouts = plan.endpoints[input.endpoint].layouts();
+        input.repeat.is_some() || layouts.is_some_and(|it| it.is_periodic(input.slot))
+    };
+    for input in plan.inputs.iter().filter(|it| !it.is_guarded() && is_repeated(it)) {
         let can_end =
             |it: &ComponentId| plan.endpoints_of(&plan.components[*it]).any(|it| it.link.is_some());
         if let Some(source) = owners(plan, input).find(can_end) {

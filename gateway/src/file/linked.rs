@@ -2,21 +2,22 @@
 
 use std::time::Duration;
 
-use devsgw_adapters::{LinkSettings, PipeSettings, TcpSettings};
+use devsgw_adapters::LinkSettings;
 use devsgw_codecs::{Endian, Envelope, Framing, PortFormat, Type};
 
 use super::draft::{Direction, Draft, NewPort};
-use super::formats;
 use super::linked_checks::{Group, Member};
-use super::links::{self, Channel, Written};
-use super::ports::{self, Declared};
+use super::links::{self, Written};
+use super::ports::Declared;
 use super::profile::{self, Profile};
+use super::{formats, layouts, pauses};
 use crate::plan::{EndpointKind, Linked, Peer, Transport};
 use crate::yaml::{Fields, Item, Key, Shape, key};
 
 pub const KEYS: &[Key] = &[
     key("profile", Shape::Choice(profile::NAMES), "Presets what this tool needs."),
     key("pace", Shape::Duration, "The least time between two messages on each of its links."),
+    key("pause", Shape::Duration, "On a byte stream, the silence that ends a partial frame."),
     key(
         "heartbeat",
         Shape::Duration,
@@ -41,7 +42,7 @@ struct Reader<'a, 'b> {
 pub fn read<'a>(
     key: Item<'a>,
     fields: &Fields<'a>,
-    declared: Vec<Declared<'a>>,
+    mut declared: Vec<Declared<'a>>,
     draft: &mut Draft<'a>,
 ) -> Option<()> {
     let profile = fields.get("profile").map_or(Some(Profile::default()), profile::read);
@@ -66,8 +67,18 @@ pub fn read<'a>(
         );
     }
 
+    let has_inputs = declared.iter().any(|port| port.direction == Direction::Input);
+    if readable {
+        declared = layouts::read(key, fields, reader.link.as_ref(), declared, draft);
+    }
     let (mut groups, mut unplaced) = (Vec::<Group<'a>>::new(), Vec::new());
     for port in declared {
+        if let Some(initial) =
+            port.options.key("initial").filter(|_| readable && port.direction == Direction::Input)
+        {
+            let help = "it is what a frame of `expects` holds at first; remove it";
+            draft.report.warn(initial.span(), "`initial` does nothing here", help);
+        }
         let new = port.resolve(reader.profile.queue);
         let placed = readable.then(|| reader.place(key, &port, new.clone())).flatten();
         match placed {
@@ -81,7 +92,6 @@ pub fn read<'a>(
             },
         }
     }
-    let has_inputs = groups.iter().any(|group| group.ports(Direction::Input).next().is_some());
     for group in groups {
         reader.add(group, has_inputs, draft);
     }
@@ -101,13 +111,7 @@ impl<'a> Reader<'a, '_> {
         mut new: NewPort,
     ) -> Option<Group<'a>> {
         let own = links::find(&port.options)?;
-        let written =
-            own.clone().map(|own| own.over(self.link.as_ref())).or(self.link.clone()).or_else(
-                || {
-                    let help = "add `udp`, `tcp`, `zenoh`, `serial`, `rfcomm`, `ble` or `stdio`";
-                    component.error_with(format!("`{}` has no link", self.name), help)
-                },
-            )?;
+        let written = Written::choose(own.clone(), self.link.as_ref(), component)?;
         if let Some(wanted) = self.profile.link.filter(|wanted| *wanted != written.kind) {
             return written.key.error(format_args!("this profile's tool speaks `{wanted}`"));
         }
@@ -142,10 +146,7 @@ impl<'a> Reader<'a, '_> {
                 None;
             udp.more_ports = count - 1;
         }
-        if port.options.get("priority").is_none() {
-            new.priority =
-                written.options.read("priority", ports::priority).unwrap_or(new.priority);
-        }
+        new.priority = written.priority(port).unwrap_or(new.priority);
         let express =
             port.options.get("express").or(written.options.get("express")).and_then(Item::flag);
         let channel = written.channel(&self.name, port.name, port.direction)?;
@@ -160,12 +161,9 @@ impl<'a> Reader<'a, '_> {
     }
 
     fn add(&self, mut group: Group<'a>, component_has_inputs: bool, draft: &mut Draft<'a>) {
-        let is_udp = matches!(group.link, LinkSettings::Udp(_));
         let (read_framing, framing) = self.framings(&group);
         group.check(&read_framing, self.profile.spreads);
-        if draft.only_node.is_none_or(|node| draft.component().node == Some(node)) {
-            group.check_zenoh_session();
-        }
+        group.written.check_session(&group.link, draft);
         let [reads, writes] = [Direction::Output, Direction::Input]
             .map(|direction| self.formats(&mut group, direction));
         let mut linked = Linked {
@@ -173,27 +171,15 @@ impl<'a> Reader<'a, '_> {
             framing,
             spreads: self.profile.spreads && group.members[0].format.ty().item_count().is_some(),
             max_frame: self.profile.max_frame,
-            needs_connection: !is_udp,
-            answers_latest_sender: matches!(&group.link, LinkSettings::Udp(udp) if udp.peer.is_none()),
             reads: reads.into_iter().map(|(format, _)| format).collect(),
             writes,
+            ..Linked::default()
         };
-        match &mut group.link {
-            LinkSettings::Stdio(_, stream) if self.fields.get("program").is_some() => {
-                let reads = !linked.reads.is_empty() || group.envelope == Envelope::Native;
-                group.link = LinkSettings::Pipes(PipeSettings { reads }, stream.clone());
-            }
-            LinkSettings::Stdio(stdio, _) => stdio.reads = !linked.reads.is_empty(),
-            // Where a tool connects only once it has something to say, its other connection tells more.
-            LinkSettings::Tcp(TcpSettings::Listen(..), _)
-                if group.written.options.get("connect").is_some() =>
-            {
-                linked.needs_connection = !component_has_inputs;
-            }
-            _ => {}
-        }
+        let hears = !linked.reads.is_empty();
+        let pauses = pauses::read(self.fields, &group.written, &group.link, &read_framing, hears);
+        group.written.complete(&mut group.link, &mut linked, self.fields, component_has_inputs);
         if let Some(stream) = group.link.stream_mut() {
-            stream.framing = read_framing;
+            (stream.framing, stream.pauses) = (read_framing, pauses);
         }
         let kind = match group.envelope {
             Envelope::Native => EndpointKind::Gateway(self.peer(linked, &group.link, draft)),
@@ -241,21 +227,7 @@ impl<'a> Reader<'a, '_> {
                 continue;
             }
             channels.push(channel);
-            match (&mut group.link, channel.clone(), direction) {
-                (LinkSettings::Zenoh(zenoh), Channel::Key(key), Direction::Output) => {
-                    zenoh.subscribe.push(key)
-                }
-                (LinkSettings::Zenoh(zenoh), Channel::Key(key), Direction::Input) => {
-                    zenoh.publish.push((key, *express))
-                }
-                (LinkSettings::Ble(ble, _), Channel::Characteristic(uuid), Direction::Output) => {
-                    ble.notify.push(uuid)
-                }
-                (LinkSettings::Ble(ble, _), Channel::Characteristic(uuid), Direction::Input) => {
-                    ble.write.push(uuid)
-                }
-                _ => {}
-            }
+            channel.add_to(&mut group.link, direction, *express);
         }
         formats
     }
@@ -268,13 +240,11 @@ impl<'a> Reader<'a, '_> {
                 group.ports(Direction::Output).map(|it| format!("{},", it.format.name)).collect();
             return (chosen.unwrap_or(Framing::Prefixes(prefixes)), Framing::Chunks);
         }
-        let has_boundaries = matches!(group.link, LinkSettings::Udp(_) | LinkSettings::Zenoh(_));
+        let has_boundaries = group.written.is_packets();
         let is_sized =
             group.members.iter().all(|it| group.envelope.fixed_length(&it.format).is_some());
         let usual = match group.envelope {
-            _ if has_boundaries || group.written.options.get("characteristic").is_some() => {
-                Framing::Chunks
-            }
+            _ if group.written.keeps_frames_apart() => Framing::Chunks,
             _ if !group.is_binary() => Framing::Line,
             Envelope::None if is_sized => Framing::Fixed(0),
             Envelope::NetworkMsg(layout) if layout.size.is_some() => Framing::Fixed(0),

@@ -71,17 +71,17 @@ impl<'a> Group<'a> {
         [Direction::Output, Direction::Input]
             .into_iter()
             .for_each(|direction| self.check_distinct(direction));
-        self.check_udp(spreads);
+        let has = |direction| self.ports(direction).next().is_some();
+        let is_native = self.envelope == Envelope::Native;
+        let answers = |other| !spreads && (has(other) || is_native);
+        self.written.check_udp(&self.link, has, answers);
         if matches!(read_framing, Framing::Prefixes(_)) {
             self.check_splitting();
         }
         let Some((item, framing)) = &self.framing else { return };
         let takes_any_frame = matches!(framing, Framing::Cobs | Framing::Length(2.., _));
-        if matches!(self.link, LinkSettings::Udp(_) | LinkSettings::Zenoh(_)) {
-            item.refuse(
-                format!("`{}` keeps frames apart by itself", self.written.kind),
-                "remove `framing`",
-            );
+        if self.written.is_packets() {
+            self.written.refuse_framing(*item);
         } else if (*framing == Framing::Line && self.is_binary())
             || (self.envelope == Envelope::Native && !takes_any_frame)
         {
@@ -102,6 +102,17 @@ impl<'a> Group<'a> {
                 );
             }
             Envelope::NetworkMsg(layout) => {
+                if layout.size.is_some()
+                    && matches!(format.codec, Codec::Raw(_))
+                    && ends_in_bounded(format.ty())
+                {
+                    at.refuse(
+                        format!(
+                            "the zeros that fill the frame to its `size` would be items of `{name}`"
+                        ),
+                        "remove `size`, or use a layout with a `count`",
+                    );
+                }
                 let needed = Envelope::None.fixed_length(format).unwrap_or(0) + layout.header();
                 if layout.size.is_some_and(|size| size < needed) {
                     at.refuse(
@@ -147,41 +158,17 @@ impl<'a> Group<'a> {
                 && let Some(first) = channels.insert(channel, declared.name)
             {
                 declared.key.refuse(
-                    format!("with no envelope, `{}` cannot be told apart from `{first}`", declared.name),
-                    "set `envelope` to `network-msg`, `text` or `json`, or give each port its own link",
+                    format!(
+                        "with no envelope, `{}` cannot be told apart from `{first}`",
+                        declared.name
+                    ),
+                    format!(
+                        "if one frame has both, list it under `{}`; else set `envelope` to \
+                         `network-msg`, `text` or `json`, or give each port its own link",
+                        direction.layouts_key()
+                    ),
                 );
             }
-        }
-    }
-
-    fn check_udp(&self, spreads: bool) {
-        let has = |direction| self.ports(direction).next().is_some();
-        let at = self.written.key;
-        let LinkSettings::Udp(udp) = &self.link else { return };
-        let hears = has(Direction::Output) || self.envelope == Envelope::Native;
-        let speaks = has(Direction::Input) || self.envelope == Envelope::Native;
-        if has(Direction::Input) && udp.peer.is_none() && (spreads || !hears) {
-            at.refuse("the gateway cannot learn where to send this link's inputs", "add `peer`");
-        }
-        if has(Direction::Output) && udp.listen.is_none() && (spreads || !speaks) {
-            at.refuse("nothing could reach the gateway with this link's outputs", "add `listen`");
-        }
-        if udp
-            .listen
-            .iter()
-            .chain(&udp.peer)
-            .any(|it| it.port.checked_add(udp.more_ports).is_none())
-        {
-            at.refuse("the consecutive ports run past 65535", "start at a lower port");
-        }
-    }
-
-    /// Reads its `config`, which only its own node has.
-    pub fn check_zenoh_session(&self) {
-        if let LinkSettings::Zenoh(zenoh) = &self.link
-            && let Err(cause) = zenoh.session.check()
-        {
-            self.written.options.get("config").unwrap_or(self.written.key).error::<()>(cause);
         }
     }
 
@@ -201,9 +188,7 @@ impl<'a> Group<'a> {
                 "its text could hold a port's name".to_owned()
             } else if let Some(other) = outputs.iter().find(|it| swallows(it.declared.name)) {
                 format!("it looks like the end of a number followed by `{}`", other.declared.name)
-            } else if could_be_value(name)
-                && outputs.iter().any(|it| it.format.ty().item_count().is_some())
-            {
+            } else if could_be_value(name) && outputs.iter().any(|it| it.format.ty().is_list()) {
                 "it looks like an element of a list".to_owned()
             } else {
                 continue;
@@ -213,5 +198,12 @@ impl<'a> Group<'a> {
                 r#"give its output handler `event_parser=lambda port, value: f"{port},{value}\n"` and set `framing: line` here"#,
             );
         }
+    }
+}
+
+fn ends_in_bounded(ty: &Type) -> bool {
+    match ty {
+        Type::Record(_) => ty.items().last().is_some_and(ends_in_bounded),
+        _ => matches!(ty, Type::Bounded(..)),
     }
 }

@@ -24,6 +24,7 @@ const OWN: &[Key] = &[
         Shape::Any,
         "Sent when the source of this input's value no longer answers for it.",
     ),
+    key("initial", Shape::Any, "What a frame of `expects` holds until this input has had a value."),
     key("repeat", Shape::Duration, "Sends the value that stands again at this period."),
     key("retain", Shape::Flag, "Sends the value that stands when the component comes up."),
     key(
@@ -37,7 +38,8 @@ const OWN: &[Key] = &[
 ];
 const KEYS: &[&[Key]] = &[OWN, links::KEYS, formats::KEYS];
 pub const SHAPE: Shape =
-    Shape::Either(&[Shape::Keys(KEYS), Shape::Text, Shape::Named(&Shape::Text)]);
+    Shape::Either(&[Shape::Keys(KEYS), Shape::Text, Shape::List, Shape::Named(&FIELD)]);
+const FIELD: Shape = Shape::Either(&[Shape::Text, Shape::List, Shape::Named(&Shape::Any)]);
 
 pub const NAME_RULE: &str = "a name has 1 to 100 characters, no `->`, and no `$` at its start";
 
@@ -157,7 +159,7 @@ impl Declared<'_> {
             }
         }
         if self.direction == Direction::Output {
-            for key in ["failsafe", "repeat", "retain", "queue", "priority", "express"]
+            for key in ["failsafe", "initial", "repeat", "retain", "queue", "priority", "express"]
                 .into_iter()
                 .filter_map(|name| options.key(name))
             {

@@ -120,9 +120,13 @@ impl Changes {
         let (mut same_input, mut same_output) = (beside(&old.inputs), beside(&old.outputs));
         for (after, reuse) in new.endpoints.iter().zip(&endpoints) {
             let Some(before) = reuse.old_id().map(|id| &old.endpoints[id]) else { continue };
+            // A new layout may wait for a value, and until then could not carry a failsafe.
+            let goes_on = after
+                .layouts()
+                .is_none_or(|it| before.layouts().is_some_and(|old| it.goes_on_from(old)));
             for input in &before.inputs {
                 same_input[*input] =
-                    inputs.new_id(*input).is_some_and(|it| after.inputs.contains(&it));
+                    goes_on && inputs.new_id(*input).is_some_and(|it| after.inputs.contains(&it));
             }
             for output in &before.outputs {
                 same_output[*output] =

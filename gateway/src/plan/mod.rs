@@ -3,6 +3,7 @@
 mod building;
 mod changes;
 mod ids;
+mod laid_out;
 mod message;
 mod network;
 mod port;
@@ -22,6 +23,7 @@ pub use changes::{Changes, Reuse};
 pub use ids::{
     ComponentId, CouplingId, DeadlineId, EndpointId, InputId, NodeId, OutputId, Table, beside,
 };
+pub use laid_out::{Expected, LaidOut};
 pub use message::{Message, Origin, Reason, Term, heap_size};
 pub use network::{Elsewhere, Network, Node, NodeLink, Shown};
 pub use port::{LATE, Pattern, Port, UP, each_leaf, is_built_in};
@@ -163,6 +165,10 @@ impl Endpoint {
         matches!(self.kind, EndpointKind::Gateway(_))
     }
 
+    pub fn layouts(&self) -> Option<&LaidOut> {
+        if let EndpointKind::Linked(linked) = &self.kind { linked.layouts.as_ref() } else { None }
+    }
+
     /// Whether its link must carry the gateways' state apart from the messages.
     pub fn has_state_channel(&self) -> bool {
         matches!(&self.kind, EndpointKind::Gateway(peer) if peer.transport == Transport::Zenoh)
@@ -194,6 +200,8 @@ pub struct Linked {
     pub needs_connection: bool,
     /// Whether inputs go to whoever spoke last.
     pub answers_latest_sender: bool,
+    /// In place of the envelope and `writes`.
+    pub layouts: Option<LaidOut>,
 }
 
 /// Another gateway, behind the `native` envelope.

@@ -53,15 +53,15 @@ impl Port {
     /// Reads a value as someone types it: numbers, a value's name, or JSON.
     pub fn parse(&self, text: &str) -> Result<Value, String> {
         let ty = self.ty.clone().unwrap_or_else(|| {
-            let count = text.split([' ', ',', '[', ']']).filter(|word| !word.is_empty()).count();
+            let count =
+                text.split([' ', ',', '[', ']', '(', ')']).filter(|word| !word.is_empty()).count();
             if count > 1 || text.contains('[') {
                 Type::Array(Type::F64.into(), count)
             } else {
                 Type::F64
             }
         });
-        let is_json =
-            Codec::Text.check(&ty).is_err() || (text.starts_with('{') && ty != Type::String);
+        let is_json = Codec::Text.check(&ty).is_err() || (text.starts_with('{') && !ty.is_text());
         let mut format = PortFormat::new("", ty, if is_json { Codec::Json } else { Codec::Text });
         format.names.clone_from(&self.names);
         let mut value = Value::default();
@@ -100,7 +100,7 @@ fn show(ty: Option<&Type>, value: &Value) -> String {
                 .map(|((name, ty), item)| format!("{name}: {}", show(Some(ty), item)));
             format!("{{{}}}", shown.collect::<Vec<_>>().join(", "))
         }
-        (Some(Type::Array(element, _)), Value::List(items)) => {
+        (Some(Type::Array(element, _) | Type::Bounded(element, _)), Value::List(items)) => {
             format!(
                 "[{}]",
                 items.iter().map(|item| show(Some(element), item)).collect::<Vec<_>>().join(", ")

@@ -24,9 +24,11 @@ fn value_schema(ty: &Type) -> Json {
     match ty {
         Type::Bool => json!({"type": "boolean"}),
         Type::Int(_) => json!({"type": "integer"}),
-        Type::String => json!({"type": "string"}),
+        Type::String | Type::FixedString(_) => json!({"type": "string"}),
         Type::Bytes => json!({"type": "array", "items": {"type": "integer"}}),
-        Type::Array(element, _) => json!({"type": "array", "items": value_schema(element)}),
+        Type::Array(element, _) | Type::Bounded(element, _) => {
+            json!({"type": "array", "items": value_schema(element)})
+        }
         Type::Record(fields) => {
             let fields = fields.iter().map(|(name, ty)| (name.clone(), value_schema(ty)));
             json!({"type": "object", "properties": Json::Object(fields.collect())})
@@ -64,6 +66,7 @@ pub fn from_metadata(metadata: &BTreeMap<String, String>) -> Option<(Port, bool)
 }
 
 /// A name, an object of fields, or `[element, length]` for an array of records.
+/// A length that varies is `"..8"`.
 fn type_to_json(ty: &Type) -> Json {
     match ty {
         Type::Record(fields) => {
@@ -71,6 +74,9 @@ fn type_to_json(ty: &Type) -> Json {
         }
         Type::Array(element, len) if ty.to_string().parse::<Type>().is_err() => {
             json!([type_to_json(element), len])
+        }
+        Type::Bounded(element, most) if ty.to_string().parse::<Type>().is_err() => {
+            json!([type_to_json(element), format!("..{most}")])
         }
         _ => ty.to_string().into(),
     }
@@ -84,7 +90,11 @@ fn type_from_json(json: &Json) -> Option<Type> {
             .collect::<Option<_>>()
             .map(Type::Record),
         Json::Array(_) => {
-            Some(Type::Array(type_from_json(json.get(0)?)?.into(), json.get(1)?.as_u64()? as usize))
+            let (element, len) = (type_from_json(json.get(0)?)?.into(), json.get(1)?);
+            Some(match len.as_str() {
+                Some(most) => Type::Bounded(element, most.strip_prefix("..")?.parse().ok()?),
+                None => Type::Array(element, len.as_u64()? as usize),
+            })
         }
         _ => json.as_str()?.parse().ok(),
     }

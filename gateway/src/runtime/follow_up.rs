@@ -63,6 +63,9 @@ impl Gateway {
 
     pub(super) fn undelivered(&self, id: InputId) -> Option<String> {
         let input = Some(&self.plan.inputs[id]).filter(|_| self.router.is_undelivered(id))?;
+        if !self.endpoints[input.endpoint].endpoint.has_passed_on(input.slot) {
+            return None;
+        }
         let component = &self.plan.components[input.component];
         // A simulator that has finished needs none. A robot may outlast the program beside it.
         let is_robot = matches!(self.plan.endpoints[input.endpoint].kind, EndpointKind::Robot(_));

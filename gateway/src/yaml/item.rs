@@ -82,6 +82,11 @@ impl<'a> Item<'a> {
         matches!(self.node.kind, Kind::List(_))
     }
 
+    /// Whether a scalar was written otherwise than it reads: in quotes, mostly.
+    pub fn is_quoted(self) -> bool {
+        self.scalar().is_some_and(|text| text.len() + 2 <= self.span().end - self.span().start)
+    }
+
     /// The text of a scalar, without a complaint if this is something else.
     pub fn scalar(self) -> Option<&'a str> {
         self.node.text()

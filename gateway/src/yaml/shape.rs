@@ -23,6 +23,8 @@ pub enum Shape {
     Number,
     Duration,
     Choice(&'static [&'static str]),
+    /// A list of anything.
+    List,
     /// A list, or a single item.
     Many(&'static Shape),
     /// A map with the keys of these tables.
@@ -47,6 +49,7 @@ impl Shape {
                 json!({"type": "string", "pattern": r"^[0-9.]+ ?(ns|us|µs|ms|s|m|min|h)$"}),
             ),
             Self::Choice(words) => or_variable(json!({"enum": words})),
+            Self::List => json!({"type": "array"}),
             Self::Many(item) => {
                 json!({"anyOf": [item.schema(), {"type": "array", "items": item.schema()}]})
             }

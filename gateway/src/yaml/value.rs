@@ -6,8 +6,15 @@ use super::item::Item;
 use super::report::did_you_mean;
 
 impl Item<'_> {
-    /// A type's name, or a map of fields.
+    /// A type's name, a map of fields, or `[element, length]`.
     pub fn value_type(self) -> Option<Type> {
+        if let [element, len] = self.list()[..]
+            && len
+                .scalar()
+                .is_some_and(|it| it.starts_with(|c: char| c == '.' || c.is_ascii_digit()))
+        {
+            return self.array_type(element.value_type()?, len);
+        }
         if !self.is_map() {
             let name = self.scalar().or_else(|| self.expected("a type such as `f64x8`"))?;
             return name
@@ -23,6 +30,17 @@ impl Item<'_> {
             return self.error(format_args!("a record holds 1 to {MAX_FRAME} values in all"));
         }
         Some(record)
+    }
+
+    fn array_type(self, element: Type, len: Self) -> Option<Type> {
+        let array = match format!("u8x{}", len.text()?).parse() {
+            Ok(Type::Array(_, len)) => Type::Array(element.into(), len),
+            Ok(Type::Bounded(_, most)) => Type::Bounded(element.into(), most),
+            _ => return len.expected("a length such as `8`, or `..8` for up to 8"),
+        };
+        Some(array)
+            .filter(|it| it.leaf_count() <= MAX_FRAME)
+            .or_else(|| self.error(TypeError::ArrayLength))
     }
 
     /// A value of `ty`, or one of `names`. Without a type it is a number or a list of them.
@@ -43,15 +61,14 @@ impl Item<'_> {
                 let items: Option<Vec<_>> = fields.iter().map(|(name, _)| field(name)).collect();
                 items.filter(|_| entries.len() == fields.len()).unwrap_or_default()
             }
-            Some(ty) if ty.item_count().is_some() => self.list(),
+            Some(ty) if ty.is_list() => self.list(),
             Some(ty) => return self.scalar_value(ty, names),
         };
         let ty = ty?;
-        if ty.item_count() != Some(items.len()) {
-            return self.error(format_args!(
-                "this is not a value of {ty}: give all of its {} items",
-                ty.item_count()?
-            ));
+        if !ty.takes_items(items.len()) {
+            let cure = ty.item_count().map(|count| format!("give all of its {count} items"));
+            let cure = cure.as_deref().unwrap_or("it has too many items");
+            return self.error(format_args!("this is not a value of {ty}: {cure}"));
         }
         ty.items().zip(items).map(|(ty, item)| item.value(Some(ty), &[])).collect()
     }
@@ -72,6 +89,11 @@ fn type_help(name: &str, error: &TypeError) -> String {
     let (element, rest) = name.split_at(name.find(['x', 'X', '[', '*', ' ']).unwrap_or(name.len()));
     let element = match &*element.to_ascii_lowercase() {
         _ if *error == TypeError::ArrayLength => return "shorten the array".to_owned(),
+        _ if *error == TypeError::StringSize => return "write its size as in `string8`".to_owned(),
+        "char" | "string" if !rest.is_empty() && !rest.starts_with('x') => {
+            let size: String = rest.chars().filter(char::is_ascii_digit).collect();
+            return format!("did you mean `string{size}`?");
+        }
         "double" | "float64" | "real" => "f64".to_owned(),
         "float" | "float32" => "f32".to_owned(),
         "int" | "int32" | "integer" => "i32".to_owned(),

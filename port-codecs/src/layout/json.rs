@@ -51,7 +51,7 @@ impl Node {
     fn write(
         &self,
         ports: &[PortFormat],
-        value_of: ValueOf<'_>,
+        value_of: ValueOf<'_, '_>,
         out: &mut Vec<u8>,
     ) -> Result<(), WireError> {
         let members = match self {
@@ -222,7 +222,7 @@ impl JsonLayout {
     pub(super) fn write(
         &self,
         ports: &[PortFormat],
-        value_of: ValueOf<'_>,
+        value_of: ValueOf<'_, '_>,
         out: &mut Vec<u8>,
     ) -> Result<(), WireError> {
         self.tree.write(ports, value_of, out)

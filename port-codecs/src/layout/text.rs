@@ -19,7 +19,7 @@ pub enum Notation {
     LowerHex,
     /// `X`
     UpperHex,
-    /// `s`: by the name that its port has for it.
+    /// `s`: by the name that its port has for it, if it has one.
     Name,
 }
 

@@ -35,7 +35,7 @@ impl<'a> Connection<'a> {
         let input = input.map(|it| pipe::Sender::from_owned_fd(it.into())).transpose()?;
         let output = output.map(|it| pipe::Receiver::from_owned_fd(it.into())).transpose()?;
         let context = &pipes.outlet.context;
-        let receiver = Receiver::new(&pipes.stream.framing, Frame::default(), context);
+        let receiver = Receiver::new(&pipes.stream, Frame::default(), context);
         pipes.outlet.set_connected(true);
         context.connected();
         Ok(Self { pipes, input, output, receiver })

@@ -1,6 +1,7 @@
 //! The links that a file can name. Each has a file with its keys.
 
 mod ble;
+mod joining;
 mod rfcomm;
 mod serial;
 mod tcp;

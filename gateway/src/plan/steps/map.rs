@@ -21,7 +21,7 @@ struct Map {
 }
 
 pub fn read(item: Item<'_>, flow: &mut Flow) -> Option<Box<dyn Step>> {
-    if let Some(ty) = flow.ty.as_ref().filter(|ty| ty.item_count().is_some()) {
+    if let Some(ty) = flow.ty.as_ref().filter(|ty| ty.is_list()) {
         return item.error_with(
             format!("`map` looks up a single value, and gets {ty}"),
             "`pick` one first",

@@ -49,7 +49,7 @@ fn selection(source: &Type, picked: &[usize]) -> Type {
 fn position(item: Item<'_>, source: Option<&Type>) -> Option<usize> {
     match source {
         None => item.integer(0..=65_534),
-        Some(Type::Array(_, len)) => item.integer(0..=len - 1),
+        Some(Type::Array(_, len) | Type::Bounded(_, len)) => item.integer(0..=len - 1),
         Some(Type::Record(fields)) => {
             let (name, names) = (item.text()?, fields.iter().map(|(name, _)| &**name));
             let found = names.clone().position(|field| field == name);

@@ -48,6 +48,7 @@ pub fn read(item: Item<'_>, flow: &mut Flow) -> Option<Box<dyn Step>> {
 fn real(ty: &Type) -> Type {
     match ty {
         Type::Array(element, len) => Type::Array(real(element).into(), *len),
+        Type::Bounded(element, most) => Type::Bounded(real(element).into(), *most),
         Type::Record(fields) => {
             Type::Record(fields.iter().map(|(name, ty)| (name.clone(), real(ty))).collect())
         }

@@ -7,7 +7,7 @@ use crate::{Endian, Type, Value, WireError};
 impl FieldLayout {
     pub(in crate::layout) fn write(
         &self,
-        value_of: ValueOf<'_>,
+        value_of: ValueOf<'_, '_>,
         earlier: u64,
         out: &mut Vec<u8>,
     ) -> Result<(), WireError> {
@@ -64,7 +64,7 @@ fn patch(room: &mut [u8], number: u64, endian: Endian) {
     }
 }
 
-fn count_items(field: &Field, value_of: ValueOf<'_>) -> Result<usize, WireError> {
+fn count_items(field: &Field, value_of: ValueOf<'_, '_>) -> Result<usize, WireError> {
     Ok(match field {
         Field::Port(port) => match required(value_of, port.port)? {
             Value::List(items) => items.len(),
@@ -80,7 +80,11 @@ fn count_items(field: &Field, value_of: ValueOf<'_>) -> Result<usize, WireError>
     })
 }
 
-fn write_field(field: &Field, value_of: ValueOf<'_>, out: &mut Vec<u8>) -> Result<(), WireError> {
+fn write_field(
+    field: &Field,
+    value_of: ValueOf<'_, '_>,
+    out: &mut Vec<u8>,
+) -> Result<(), WireError> {
     let start = out.len();
     match field {
         Field::Const(bytes, _) => out.extend_from_slice(bytes),

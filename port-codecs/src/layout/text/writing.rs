@@ -11,7 +11,7 @@ impl TextLayout {
     pub(in crate::layout) fn write(
         &self,
         ports: &[PortFormat],
-        value_of: ValueOf<'_>,
+        value_of: ValueOf<'_, '_>,
         out: &mut Vec<u8>,
     ) -> Result<(), WireError> {
         let start = out.len();
@@ -60,10 +60,9 @@ fn cell(port: &PortFormat, style: &Style, value: &Value) -> Result<String, WireE
     if let Value::Text(text) = value {
         return Ok(format!("{text:width$}"));
     }
-    if style.notation == Notation::Name {
-        let named = port.names.iter().find(|(_, int)| *value == Value::Int(*int));
-        let nameless = || WireError::Malformed(format!("{value} has no name"));
-        return named.map(|(name, _)| format!("{name:width$}")).ok_or_else(nameless);
+    let named = port.names.iter().find(|(_, int)| *value == Value::Int(*int));
+    if let Some((name, _)) = named.filter(|_| style.notation == Notation::Name) {
+        return Ok(format!("{name:width$}"));
     }
     let mut words = Vec::new();
     for_each_leaf(port.ty(), value, &mut |ty, leaf| {
