@@ -62,6 +62,24 @@ def udp() -> None:
     compare("the same, sender and relay each pinned to a core", "p50", "µs", sides, "≤ 0.8")
 
 
+def layouts() -> None:
+    def through_fields() -> Figures:
+        into, out = port(), port()
+        frames, ports = [{"fields": [{"const": 1, "type": "i32"}, "ir"]}], {"ir": "f64x8"}
+        a = {"udp": {"listen": f"127.0.0.1:{into}"}, "outputs": ports, "sends": frames}
+        b = {"udp": {"peer": f"127.0.0.1:{out}"}, "inputs": ports, "expects": frames}
+        with gateway({"a": a, "b": b}, ["a.ir -> b.ir"]):
+            return paced_and_burst(into, out)
+
+    def through_envelope() -> Figures:
+        with hop() as (_, into, out):
+            return paced_and_burst(into, out)
+
+    sides = in_turns(4 * ROUNDS + 1, through_fields, through_envelope)
+    compare("A hop through `fields` layouts, p50, beside `network-msg`", "p50", "µs", sides, "≤ 1.1")
+    compare("its throughput", "rate", "/s", sides, "≥ 0.9")
+
+
 def zenoh() -> None:
     def ours() -> Figures:
         into, out, endpoint = port(), port(), f"tcp/127.0.0.1:{port()}"

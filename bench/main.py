@@ -9,6 +9,7 @@ import round_trip
 
 USUAL = [
     hops.udp,
+    hops.layouts,
     hops.zenoh,
     hops.nodes,
     round_trip.helics,

@@ -5,10 +5,13 @@ mod between_gateways;
 mod case_studies;
 mod emergency_stop;
 mod field_faults;
+mod foreign_frames;
 mod gaps;
 mod harness;
 #[cfg(feature = "zenoh")]
 mod keys;
+mod layout_mistakes;
+mod layouts;
 mod links;
 mod lossy;
 mod manual;

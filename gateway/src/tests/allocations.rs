@@ -12,14 +12,26 @@ static ALLOCATOR: &StatsAlloc<System> = &INSTRUMENTED_SYSTEM;
 
 #[test]
 fn a_udp_hop_allocates_nothing() {
+    let from = "envelope: network-msg, outputs: { ir: { id: 1, type: f64x8 } }";
+    let to = "envelope: { network-msg: { endian: big } }, inputs: { ir: { id: 2, type: f64x8 } }";
+    assert_no_allocation("a_udp_hop_allocates_nothing", from, to);
+}
+
+#[test]
+fn a_hop_through_layouts_allocates_nothing() {
+    let from = "outputs: { ir: f64x8, on: bool }, sends: [fields: [const: [9], on], \
+        fields: [const: [1], counter: u8, { bits: u8, ports: { on: 0 } }, { checksum: xor8, from: 1 }, ir]]";
+    let to = "inputs: { ir: f64x8 }, \
+        expects: [fields: [counter: u8, checksum: crc16-modbus, const: [2], ir]]";
+    assert_no_allocation("a_hop_through_layouts_allocates_nothing", from, to);
+}
+
+fn assert_no_allocation(test: &str, from: &str, to: &str) {
     // The count is of the whole process, so the test runs again in one of its own.
     if std::env::var_os("DEVSGW_ALONE").is_none() {
         let mut alone = Command::new(std::env::current_exe().unwrap());
-        let output = alone
-            .args(["--test-threads=1", "a_udp_hop_allocates_nothing"])
-            .env("DEVSGW_ALONE", "1")
-            .output()
-            .unwrap();
+        let output =
+            alone.args(["--test-threads=1", test]).env("DEVSGW_ALONE", "1").output().unwrap();
         let said = String::from_utf8_lossy(&output.stdout);
         return assert!(said.contains("1 passed"), "{said}");
     }
@@ -27,8 +39,8 @@ fn a_udp_hop_allocates_nothing() {
     let (tool, listen) = (bind(), bind().local_addr().unwrap());
     let yaml = format!(
         "components:
-  a: {{ udp: {{ listen: {listen} }}, envelope: network-msg, timeout: 1h, outputs: {{ ir: {{ id: 1, type: f64x8 }} }} }}
-  b: {{ udp: {{ peer: {} }}, envelope: {{ network-msg: {{ endian: big }} }}, inputs: {{ ir: {{ id: 2, type: f64x8 }} }} }}
+  a: {{ udp: {{ listen: {listen} }}, timeout: 1h, {from} }}
+  b: {{ udp: {{ peer: {} }}, {to} }}
 couplings: [a.ir -> b.ir]",
         tool.local_addr().unwrap()
     );

@@ -4,6 +4,7 @@ mod allocations;
 mod balance;
 mod breaking;
 mod going_down;
+mod held_values;
 mod named_files;
 mod queues;
 mod reloading;

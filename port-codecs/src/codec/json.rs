@@ -19,7 +19,7 @@ pub(super) fn decode(ty: &Type, bytes: &[u8], value: &mut Value) -> Result<(), W
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Dialect {
     Ours,
-    /// It may have further members and numbers in quotes, and knows no `"nan"`.
+    /// It may have further members and numbers in quotes, and has `null` for NaN.
     Foreign,
 }
 
@@ -64,7 +64,8 @@ pub(crate) fn read(
                 dialect == Dialect::Foreign || fields.iter().any(|(name, _)| name == key)
             };
             if let Some((extra, _)) = object.0.iter().find(|(key, _)| !known(key)) {
-                return Err(WireError::Malformed(format!("unknown field `{}`", excerpt(extra))));
+                let unknown = WireError::Malformed(format!("unknown field `{}`", excerpt(extra)));
+                return Err(unknown.with_cure(Some("a `json` layout in `sends` passes over it")));
             }
             fields.iter().map(|(name, _)| object.field(name)).collect::<Result<_, _>>()?
         }
@@ -89,7 +90,9 @@ fn read_leaf(ty: &Type, text: &str, dialect: Dialect) -> Result<Value, WireError
         }
         Type::Bytes => parse(text).map(Value::Bytes),
         // JavaScript and ArduinoJson write NaN so.
-        Type::F32 | Type::F64 if text == "null" => Ok(Value::Float(f64::NAN)),
+        Type::F32 | Type::F64 if text == "null" && dialect == Dialect::Foreign => {
+            Ok(Value::Float(f64::NAN))
+        }
         _ => match number::parse(ty, text.trim_matches('"')) {
             Ok(Value::Float(float)) if !float.is_finite() => Ok(Value::Float(float)),
             quoted if dialect == Dialect::Foreign => quoted,

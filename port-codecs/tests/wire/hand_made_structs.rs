@@ -95,3 +95,35 @@ fn a_string_as_long_as_cs_padding_is_not_taken_for_it() {
     let ports = [PortFormat::new("p", ty, envelope.default_codec())];
     assert_eq!(read(envelope, &ports, &hex("00000000 01 02000000 616263")), [r#"p [1, 2, "abc"]"#]);
 }
+
+#[test]
+fn an_alignment_is_advised_only_where_its_padding_is_zero() {
+    let (packed, ty) =
+        (raw(Endian::Little, false), record(&[("a", "u8"), ("b", "u8"), ("c", "f64")]));
+    let frame = |start: &str| [hex(start), 1.5f64.to_le_bytes().into()].concat();
+    let advice = |start| decode(packed, &ty, &frame(start)).unwrap_err();
+    let byte_pack = "01 00 00 00 02 00 00 00";
+    assert!(advice(byte_pack).ends_with("`codec: { raw: { align: 4 } }`"));
+    assert_eq!(decode(aligned(4), &ty, &frame(byte_pack)).unwrap().to_string(), "[1, 2, 1.5]");
+    assert!(advice("01 02 00 00 00 00 00 00").ends_with("align: c } }`"));
+    assert_eq!(advice("01 02 00 07 00 09 00 00"), "expected 10 bytes, got 16");
+    // Either would read this frame, and one of them would misread the next.
+    assert!(!advice("01 00 00 00 00 00 00 00").contains("set `"));
+}
+
+#[test]
+fn a_boundary_leaves_no_gaps_inside_an_array() {
+    let (ty, value) =
+        (record(&[("a", "u8x3"), ("b", "i16")]), Value::List(vec![[1, 2, 3].into(), 4.into()]));
+    assert_eq!(encode(aligned(4), &ty, &value), hex("01 02 03 00 04 00 00 00"));
+}
+
+#[test]
+fn a_char_array_stands_in_the_middle_of_a_struct() {
+    let (codec, ty) =
+        (raw(Endian::Little, true), record(&[("n", "u8"), ("tag", "string4"), ("x", "i16")]));
+    let read = |bytes| decode(codec, &ty, &hex(bytes)).unwrap().to_string();
+    assert_eq!(read("07 61 62 00 ff 00 fe ff"), r#"[7, "ab", -2]"#);
+    assert_eq!(read("07 61 62 63 64 00 fe ff"), r#"[7, "abcd", -2]"#);
+    assert!(super::ty("string4").convert(&mut "abcde".into()).is_err());
+}

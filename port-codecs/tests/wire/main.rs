@@ -1,10 +1,14 @@
 //! Codecs, envelopes and framings, from the outside.
 
+mod binary_layouts;
+mod damaged_streams;
 mod hand_made_structs;
+mod layouts;
 mod native_vectors;
 mod printed_numbers;
 mod round_trips;
 mod streams;
+mod text_layouts;
 
 use devsgw_codecs::*;
 
@@ -19,6 +23,12 @@ fn record(fields: &[(&str, &str)]) -> Type {
 fn raw(endian: Endian, c_aligned: bool) -> Codec {
     let mut layout = RawLayout::default();
     (layout.endian, layout.c_aligned) = (endian, c_aligned);
+    Codec::Raw(layout)
+}
+
+fn aligned(boundary: usize) -> Codec {
+    let mut layout = RawLayout::default();
+    layout.boundary = boundary;
     Codec::Raw(layout)
 }
 

@@ -84,3 +84,23 @@ fn named_envelopes_take_value_names_and_suggest_ports() {
     let port = PortFormat::new("1", ty("i32"), Codec::Json);
     assert_eq!(read(Envelope::Json, &[port], br#"{"value": 7, "port": 1}"#), ["1 7"]);
 }
+
+#[test]
+fn python_tuples_are_read_and_empty_cells_are_not() {
+    let read =
+        |name, text: &str| decode(Codec::Text, &ty(name), text.as_bytes()).map(|it| it.to_string());
+    for (name, text, value) in [
+        ("i32x2", "(1, 2)", "[1, 2]"),
+        ("i32x1", "(1,)", "[1]"),
+        ("i32x1x2", "[(1,), (2,)]", "[[1], [2]]"),
+        ("boolx2", "(True, False)", "[true, false]"),
+        ("f64x3", "1,2,3,", "[1, 2, 3]"),
+        ("f64x..3", "()", "[]"),
+    ] {
+        assert_eq!(read(name, text).unwrap(), value);
+    }
+    for text in ["1,,3,4", ",1,3,4", "1, ,3,4", "1,3,4,,", "(1,,3,4)", "[,1,3,4]"] {
+        assert_eq!(read("f64x3", text).unwrap_err(), "a cell is empty", "{text}");
+    }
+    assert_eq!(read("f64x..3", "1 2 3 4").unwrap_err(), "4 items are too many for f64x..3");
+}

@@ -11,8 +11,15 @@ pub fn seeded() -> ProptestConfig {
     }
 }
 
-fn codecs() -> [Codec; 5] {
-    [raw(Endian::Little, false), raw(Endian::Big, true), Codec::Text, Codec::Json, Codec::Postcard]
+fn codecs() -> [Codec; 6] {
+    [
+        raw(Endian::Little, false),
+        raw(Endian::Big, true),
+        aligned(4),
+        Codec::Text,
+        Codec::Json,
+        Codec::Postcard,
+    ]
 }
 
 fn envelopes() -> [Envelope; 5] {
@@ -21,8 +28,10 @@ fn envelopes() -> [Envelope; 5] {
 }
 
 fn types() -> impl Strategy<Value = Type> {
-    prop::sample::select(&Type::NAMES[..]).prop_map(ty).prop_recursive(3, 12, 4, |inner| {
+    let names = [&Type::NAMES[..], &["string4"]].concat();
+    prop::sample::select(names).prop_map(ty).prop_recursive(3, 12, 4, |inner| {
         prop_oneof![
+            (inner.clone(), 1..4usize).prop_map(|(of, most)| Type::Bounded(of.into(), most)),
             (inner.clone(), 1..4usize).prop_map(|(of, len)| Type::Array(of.into(), len)),
             prop::collection::vec(inner, 1..4).prop_map(|fields| Type::Record(
                 (0..).map(|n| format!("f{n}")).zip(fields).collect()
@@ -31,7 +40,7 @@ fn types() -> impl Strategy<Value = Type> {
     })
 }
 
-fn values(ty: &Type) -> BoxedStrategy<Value> {
+pub fn values(ty: &Type) -> BoxedStrategy<Value> {
     match ty {
         Type::Bool => any::<bool>().prop_map(Value::from).boxed(),
         Type::Int(int) => {
@@ -42,6 +51,13 @@ fn values(ty: &Type) -> BoxedStrategy<Value> {
         Type::F32 => any::<f32>().prop_map(Value::from).boxed(),
         Type::F64 => any::<f64>().prop_map(Value::from).boxed(),
         Type::String => "[ -~é]{0,9}".prop_map(Value::from).boxed(),
+        Type::FixedString(size) => prop::string::string_regex(&format!("[ -~]{{0,{size}}}"))
+            .unwrap()
+            .prop_map(Value::from)
+            .boxed(),
+        Type::Bounded(element, most) => {
+            prop::collection::vec(values(element), 0..=*most).prop_map(Value::List).boxed()
+        }
         Type::Bytes => any::<Vec<u8>>().prop_map(Value::Bytes).boxed(),
         _ => ty.items().map(values).collect::<Vec<_>>().prop_map(Value::List).boxed(),
     }

@@ -27,7 +27,7 @@ proptest! {
             let mut stream = Vec::new();
             let written: Vec<_> = frames
                 .iter()
-                .filter(|frame| !frame.ends_with(b"\r") && framing.write(frame, &mut stream).is_ok())
+                .filter(|frame| !frame.contains(&b'\r') && framing.write(frame, &mut stream).is_ok())
                 .map(|frame| Ok(frame.clone()))
                 .collect();
             prop_assert_eq!(cut(framing, &stream, piece), written, "{:?}", framing);
@@ -70,4 +70,14 @@ fn a_cut_inside_a_prefix_does_not_make_the_frame_before_it_too_long() {
     }
     let endless = cut(&framing, &[b'1'; 2 * MAX_FRAME], MAX_FRAME);
     assert!(endless[0].as_ref().unwrap_err().contains("over the limit"));
+}
+
+#[test]
+fn a_line_ends_with_either_sign_or_both() {
+    for piece in 1..12 {
+        assert_eq!(
+            cut(&Framing::Line, b"a\rb\r\nc\n\rd\r", piece),
+            ["a", "b", "c", "d"].map(|it| Ok(it.into()))
+        );
+    }
 }

@@ -40,7 +40,8 @@ pub struct Sender {
     frames: Vec<Outgoing>,
     framing: Framing,
     ends_json: bool,
-    /// The frames that the bag at hand sets off.
+    /// The inputs of the batch at hand, and the frames that they set off.
+    taken: Vec<usize>,
     due: Vec<usize>,
     unframed: Vec<u8>,
     framed: Vec<u8>,
@@ -80,6 +81,7 @@ impl Sender {
             inputs,
             framing: framing.clone(),
             ends_json: laid_out.ends_json,
+            taken: Vec::new(),
             due: Vec::new(),
             unframed: Vec::new(),
             framed: Vec::new(),
@@ -160,8 +162,7 @@ impl Sender {
             let is_urgent = is_failsafe && !message.is_repeat;
             let own = if is_failsafe { Batch::Failsafes } else { Batch::Bag(message.bag) };
             // A second value for one input in a bag gets a frame of its own.
-            let is_again = self.inputs[slot].is_owed
-                && self.inputs[slot].frames.iter().any(|it| self.due.contains(it));
+            let is_again = !self.due.is_empty() && self.taken.contains(&slot);
             if batch.is_some_and(|batch| batch != own || is_again) {
                 self.write_due(batch.take(), cx);
                 continue;
@@ -201,6 +202,7 @@ impl Sender {
                     self.due.push(*frame);
                 }
             }
+            self.taken.push(slot);
             batch = Some(own);
         }
         self.write_due(batch, cx);
@@ -218,6 +220,7 @@ impl Sender {
             self.write(frame, cx);
         }
         self.due.clear();
+        self.taken.clear();
     }
 
     pub fn wake(&mut self, cx: &mut Context<'_>) {

@@ -9,8 +9,8 @@
 mod checker;
 mod equivalence;
 mod files;
-mod links;
-mod scenario;
+pub(super) mod links;
+pub(super) mod scenario;
 mod world;
 
 use std::ops::Range;

@@ -30,7 +30,8 @@ pub(crate) struct Hunt {
     gap: Option<usize>,
     /// Whether the hunt stands where a frame or a line ended.
     is_in_step: bool,
-    last_frame: Vec<u8>,
+    /// The latest frames, the newest last.
+    recent: [Vec<u8>; 4],
 }
 
 enum Step {
@@ -60,7 +61,7 @@ impl Hunt {
             noise: 0..0,
             gap: None,
             is_in_step: true,
-            last_frame: Vec::new(),
+            recent: Default::default(),
         }
     }
 
@@ -107,8 +108,9 @@ impl Hunt {
                     self.noise.end = frame.start;
                     self.count_noise(report);
                     report(&self.held[frame.clone()], None);
-                    self.last_frame.clear();
-                    self.last_frame.extend_from_slice(&self.held[frame.clone()]);
+                    self.recent.rotate_left(1);
+                    let [.., newest] = &mut self.recent;
+                    self.held[frame.clone()].clone_into(newest);
                     (self.noise, self.is_in_step) = (frame.end..frame.end, true);
                 }
             }
@@ -203,9 +205,10 @@ impl Hunt {
 
     /// Whether this is what a frame like the last would look like after losing its first byte.
     fn could_be_shifted(&self, frame: &Range<usize>) -> bool {
-        self.last_frame.len() > 1
+        let [.., last] = &self.recent;
+        last.len() > 1
             && self.all(FieldLayout::has_constant)
-            && self.probe_bytes(&self.last_frame[1..]) != Probe::No
+            && self.probe_bytes(&last[1..]) != Probe::No
             && self.probe(frame.end - 1) != Probe::No
     }
 
@@ -219,7 +222,7 @@ impl Hunt {
             return Step::Frame(first);
         }
         let merit = |frame: &Range<usize>| {
-            let bytes = self.held[frame.clone()].iter().zip(&self.last_frame);
+            let bytes = self.recent.iter().flat_map(|it| self.held[frame.clone()].iter().zip(it));
             // One lost or added byte moves the next frame by no more than that.
             let phase = (frame.start - self.noise.start) % frame.len();
             let shift = phase.min(frame.len() - phase);
