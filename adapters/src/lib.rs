@@ -35,11 +35,12 @@ pub use node::{KeysError, NodeSettings, write_keys};
 pub use program::{Exit, PipeSettings, Program, ProgramEvent, ProgramSettings, Restart};
 pub use rate_limit::RateLimit;
 pub use serial::{SerialSettings, serial_ports};
+pub use serial2_tokio::{CharSize, FlowControl, Parity, StopBits};
 pub use stdio::StdioSettings;
 pub use stream::StreamSettings;
 pub use tcp::{MAX_CLIENTS, TcpSettings};
 pub use udp::UdpSettings;
-pub use zenoh_link::{SessionSettings, ZenohSettings, zenoh_address};
+pub use zenoh_link::{EndpointError, SessionSettings, ZenohEndpoint, ZenohSettings, zenoh_address};
 
 use std::fmt;
 use std::sync::Arc;
@@ -98,13 +99,7 @@ impl LinkSettings {
                 let claim = if link.is_udp { Claim::Udp } else { Claim::Tcp };
                 vec![claim(link.nodes[link.own].1.clone())]
             }
-            Self::Zenoh(zenoh) => zenoh
-                .session
-                .listen
-                .iter()
-                .filter_map(|it| zenoh_address(it))
-                .map(Claim::Tcp)
-                .collect(),
+            Self::Zenoh(zenoh) => zenoh.session.claims(),
             Self::Serial(serial, _) => vec![Claim::Device(serial.path.display().to_string())],
             Self::Rfcomm(rfcomm, _) => {
                 vec![Claim::Device(format!("{} on channel {:?}", rfcomm.address, rfcomm.channels))]

@@ -1,14 +1,17 @@
 //! Serial ports: USB, `/dev/rfcommN`, and the Bluetooth ports of macOS and Windows.
 
+mod line;
 mod lock;
+mod settle;
 
 use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
+use devsgw_codecs::Framing;
 use parking_lot::Mutex;
-use serial2_tokio::SerialPort;
+use serial2_tokio::{CharSize, FlowControl, KeepSettings, Parity, SerialPort, StopBits};
 
 use crate::background::{Background, OPEN_TIME};
 use crate::context::Context;
@@ -16,14 +19,27 @@ use crate::link::{OpenError, Opened};
 use crate::outlet::Outlet;
 use crate::stream::{self, Dialer, StreamSettings, pump};
 use lock::PortLock;
+use settle::{WholeFrames, settle};
 
-/// A port at 8N1, raw, without flow control.
+/// A raw port.
 #[derive(Clone, Debug, PartialEq)]
 pub struct SerialSettings {
     /// The device.
     pub path: PathBuf,
     /// Bits a second.
     pub baud: u32,
+    /// How long after each opening nothing is written, and what comes is discarded.
+    pub settle: Duration,
+    /// Whether DTR follows opening and closing. Without it, the port stays as it is set.
+    pub dtr: Option<bool>,
+    /// The bits of a character.
+    pub data_bits: CharSize,
+    /// Its parity bit.
+    pub parity: Parity,
+    /// Its stop bits.
+    pub stop_bits: StopBits,
+    /// How each side tells the other to wait.
+    pub flow_control: FlowControl,
 }
 
 /// The serial ports that the system has.
@@ -32,26 +48,74 @@ pub fn serial_ports() -> Vec<PathBuf> {
 }
 
 impl SerialSettings {
+    /// 8N1 without flow control, ready at once.
+    pub fn new(path: PathBuf, baud: u32) -> Self {
+        Self {
+            path,
+            baud,
+            settle: Duration::ZERO,
+            dtr: None,
+            data_bits: CharSize::Bits8,
+            parity: Parity::None,
+            stop_bits: StopBits::One,
+            flow_control: FlowControl::None,
+        }
+    }
+
     pub(crate) fn open(
         &self,
         stream: &StreamSettings,
         context: &Arc<Context>,
     ) -> Result<Opened, OpenError> {
-        let device = Device { settings: self.clone(), lock: Arc::default() };
+        let device = Device {
+            settings: self.clone(),
+            framing: stream.framing.clone(),
+            lock: Arc::default(),
+        };
         // The link that this one replaces lets go of the port later.
         if !context.awaits_address() && !PortLock::is_ours(&self.path) && device.is_taken() {
-            return Err(OpenError::Other(format!(
-                "the serial port {} is in use: stop the gateway or terminal program that holds it",
-                self.path.display()
-            )));
+            return Err(in_use(&self.path));
         }
         stream::open(device, stream, context)
     }
 }
 
+pub(crate) fn in_use(path: &Path) -> OpenError {
+    OpenError::Other(format!(
+        "the serial port {} is in use: stop the gateway or terminal program that holds it",
+        path.display()
+    ))
+}
+
+/// Whether anything but a `serial` link of this gateway has the port. This opens it for a moment.
+#[cfg(feature = "zenoh")]
+pub(crate) fn is_held_by_another(path: &Path) -> bool {
+    let is_busy = |error: io::Error| {
+        matches!(error.kind(), io::ErrorKind::WouldBlock | io::ErrorKind::ResourceBusy)
+    };
+    !PortLock::is_ours(path) && PortLock::take(path).is_err_and(is_busy)
+}
+
+/// What can be told without opening the port, which may restart its board.
+#[cfg(feature = "zenoh")]
+pub(crate) fn why_unusable(path: &Path) -> Option<String> {
+    #[cfg(unix)]
+    let error = {
+        use nix::unistd::{AccessFlags, access};
+        use std::os::unix::fs::FileTypeExt;
+        let is_other = path.metadata().is_ok_and(|it| !it.file_type().is_char_device());
+        let refused = access(path, AccessFlags::R_OK | AccessFlags::W_OK).err();
+        is_other.then(|| io::Error::other("it is not a device")).or(refused.map(io::Error::from))
+    };
+    #[cfg(not(unix))]
+    let error = serial_ports().iter().all(|it| it != path).then(|| io::ErrorKind::NotFound.into());
+    error.map(|error| explain(path, &error))
+}
+
 #[derive(Clone)]
 struct Device {
     settings: SerialSettings,
+    framing: Framing,
     /// Kept between connections, so that no other gateway takes over.
     lock: Arc<Mutex<Option<Arc<PortLock>>>>,
 }
@@ -59,6 +123,8 @@ struct Device {
 struct Claimed {
     port: SerialPort,
     lock: Arc<PortLock>,
+    /// The byte that ends a frame which began while the port settled.
+    skips_to: Option<u8>,
 }
 
 impl Device {
@@ -82,7 +148,7 @@ impl Device {
     }
 
     fn claim(&self) -> io::Result<Claimed> {
-        let SerialSettings { path, baud } = &self.settings;
+        let path = &self.settings.path;
         let mut lock = self.take_lock()?;
         if lock.has_hung_up() {
             // The device went away, and an adapter gets its name back only once this is closed.
@@ -90,10 +156,11 @@ impl Device {
             drop(lock);
             lock = self.take_lock()?;
         }
-        let port = SerialPort::open(path, *baud)?;
+        let mut port = SerialPort::open(path, KeepSettings)?;
+        self.settings.apply_to(&mut port)?;
         port.discard_input_buffer()?;
         warn_of_latency_timer(path);
-        Ok(Claimed { port, lock })
+        Ok(Claimed { port, lock, skips_to: None })
     }
 }
 
@@ -135,9 +202,17 @@ impl Dialer for Device {
         let device = self.clone();
         // Opening a Bluetooth port waits for the radio.
         let claimed = tokio::task::spawn_blocking(move || device.claim()).await;
-        claimed
+        let path = &self.settings.path;
+        let mut claimed = claimed
             .unwrap_or_else(|error| Err(error.into()))
-            .map_err(|error| explain(&self.settings.path, &error))
+            .map_err(|error| explain(path, &error))?;
+        claimed.skips_to = settle(&claimed.port, &self.settings, &self.framing)
+            .await
+            .map_err(|error| format!("{} went away while it settled: {error}", path.display()))?;
+        if claimed.skips_to.is_some() {
+            tracing::info!("{} settled inside a frame, whose rest is discarded", path.display());
+        }
+        Ok(claimed)
     }
 
     async fn serve(
@@ -146,8 +221,9 @@ impl Dialer for Device {
         settings: &StreamSettings,
         outlet: &Outlet,
     ) -> String {
-        let cause =
-            pump(&mut claimed.port, None, || claimed.lock.unsent(), settings, outlet).await.cause;
+        let (stream, writing) = tokio::io::split(&mut claimed.port);
+        let port = tokio::io::join(WholeFrames { stream, skips_to: claimed.skips_to }, writing);
+        let cause = pump(port, None, || claimed.lock.unsent(), settings, outlet).await.cause;
         // Closing waits for unsent bytes, for half a minute if the device has stalled.
         let _ = tokio::task::spawn_blocking(move || drop(claimed)).await;
         // Such a port opens whether or not its device is there.

@@ -1,6 +1,11 @@
 //! Zenoh: a key for each port.
 
 #[cfg(feature = "zenoh")]
+mod aliases;
+#[cfg(feature = "zenoh")]
+mod devices;
+mod endpoint;
+#[cfg(feature = "zenoh")]
 mod keys;
 #[cfg(feature = "zenoh")]
 mod presence;
@@ -12,15 +17,21 @@ mod sharing;
 #[cfg(feature = "zenoh")]
 mod state_channel;
 
+pub use endpoint::{EndpointError, ZenohEndpoint, zenoh_address};
 #[cfg(feature = "zenoh")]
 pub(crate) use keys::Observer;
-pub use settings::{SessionSettings, ZenohSettings, zenoh_address};
+pub use settings::{SessionSettings, ZenohSettings};
 
 #[cfg(not(feature = "zenoh"))]
 impl SessionSettings {
     /// Says that this build has no Zenoh.
     pub fn check(&self) -> Result<(), String> {
         Err(MISSING.to_owned())
+    }
+
+    /// Nothing, since no endpoint opens.
+    pub fn lossy_endpoint(&self) -> Option<String> {
+        None
     }
 }
 

@@ -94,6 +94,10 @@ impl ZenohSettings {
     ) -> Result<(Opened, Observer), OpenError> {
         let outlet = Outlet::new(WINDOW, context);
         let membership = Membership::new(self, longest_put, &outlet);
+        // The link that this one replaces lets go of its devices later.
+        if !context.awaits_address() {
+            context.judge(membership.session().and_then(|shared| shared.busy_device()))?;
+        }
         context.judge(membership.session().and_then(|shared| shared.claim()))?;
         let hasty_ports = if has_one_peer { self.session.ports() } else { Vec::new() };
         let worker = Worker {
@@ -172,7 +176,7 @@ impl Worker {
         loop {
             self.put_all(&session, &publishers);
             let stays = self.membership.session().is_some_and(|it| Arc::ptr_eq(&it, shared));
-            if self.outlet.is_closed() || !stays {
+            if self.outlet.is_closed() || !stays || session.is_closed() {
                 return Ok(());
             }
         }

@@ -10,9 +10,13 @@ use parking_lot::Mutex;
 use serde_json::{Value as Json, json};
 use zenoh::{Config, Session, Wait};
 
-use super::settings::{SessionSettings, zenoh_address};
+use super::aliases::Aliases;
+use super::devices;
+use super::endpoint::{ZenohEndpoint, zenoh_address};
+use super::settings::SessionSettings;
 use crate::background::{Background, OPEN_TIME};
 use crate::link::OpenError;
+use crate::serial;
 
 /// The settings that name a file, which Zenoh would look for in the working folder.
 const PATH_KEYS: [&str; 5] = [
@@ -23,18 +27,76 @@ const PATH_KEYS: [&str; 5] = [
     "transport/link/tls/connect_certificate",
 ];
 const LONGEST_PUT_KEY: &str = "transport/link/tx/queue/congestion_control/block/wait_before_close";
+const OPEN_TIMEOUT_KEY: &str = "transport/unicast/open_timeout";
+/// How long a closing session may go on writing to a serial device that it listens on.
+const LAST_WORDS: Duration = Duration::from_millis(300);
 const NO_ADDRESS: &str = "this machine does not have the address";
 
 /// A session that is opened by whichever link needs it first, and closed after the last.
 pub(super) struct SharedSession {
     settings: SessionSettings,
     longest_put: Duration,
-    session: Mutex<Option<Session>>,
+    session: Mutex<Option<OpenSession>>,
+}
+
+struct OpenSession {
+    session: Session,
+    aliases: Option<Aliases>,
+}
+
+impl Drop for OpenSession {
+    fn drop(&mut self) {
+        let close = |session: &Session| {
+            if let Err(error) = session.close().wait() {
+                tracing::warn!(
+                    "closing a Zenoh session: {}",
+                    without_internals(&error.to_string())
+                );
+            }
+        };
+        let Some(aliases) = self.aliases.take() else { return close(&self.session) };
+        let session = self.session.clone();
+        if let Ok(closing) = Background::start("zenoh-close", move || close(&session)) {
+            closing.wait_until(Instant::now() + LAST_WORDS);
+            drop(aliases);
+            closing.wait_unless(|| false);
+        }
+    }
 }
 
 impl SharedSession {
     pub(super) fn new(settings: &SessionSettings, longest_put: Duration) -> Arc<Self> {
-        Arc::new(Self { settings: settings.clone(), longest_put, session: Mutex::new(None) })
+        let shared =
+            Arc::new(Self { settings: settings.clone(), longest_put, session: Mutex::new(None) });
+        settings.devices().into_iter().for_each(|path| devices::watch(&shared, path));
+        shared
+    }
+
+    /// Names a serial device that another program has.
+    pub(super) fn busy_device(self: &Arc<Self>) -> Option<OpenError> {
+        let (shared, devices) = (self.clone(), self.settings.devices());
+        if devices.is_empty() {
+            return None;
+        }
+        // Opening a Bluetooth port waits for the radio.
+        let looking = Background::start("serial-lock", move || {
+            // A session that is open, or is opening, has them itself.
+            let _unopened = shared.session.try_lock().filter(|session| session.is_none())?;
+            devices.iter().find(|it| serial::is_held_by_another(it)).map(|it| serial::in_use(it))
+        });
+        looking.ok()?.wait_until(Instant::now() + OPEN_TIME)?
+    }
+
+    /// The next link that needs the session opens it anew.
+    pub(super) fn close(&self) {
+        *self.session.lock() = None;
+    }
+
+    fn device_trouble(&self) -> Option<OpenError> {
+        self.settings.devices().iter().find_map(|path| {
+            let busy = || serial::is_held_by_another(path).then(|| serial::in_use(path));
+            serial::why_unusable(path).map(OpenError::Other).or_else(busy)
+        })
     }
 
     /// Takes the addresses to listen on, and says what waiting would not cure.
@@ -70,8 +132,8 @@ impl SharedSession {
     /// Blocks; a client fails for as long as no router answers.
     fn open(&self) -> Result<Session, OpenError> {
         let mut session = self.session.lock();
-        if let Some(session) = &*session {
-            return Ok(session.clone());
+        if let Some(open) = &*session {
+            return Ok(open.session.clone());
         }
         let mut config = self.settings.config().map_err(OpenError::Other)?;
         if let Ok(micros) = i64::try_from(self.longest_put.as_micros()) {
@@ -81,6 +143,17 @@ impl SharedSession {
             let endpoints = endpoints(&config, side, &mode(&config));
             without_internals(&endpoints.join(" or "))
         });
+        let mut listeners = endpoints(&config, "listen", &mode(&config));
+        let aliases = Aliases::replace(&mut listeners).map_err(|error| {
+            let folder = std::env::temp_dir();
+            OpenError::Other(format!(
+                "listening on `serial/` needs to write in {}: {error}; set TMPDIR",
+                folder.display()
+            ))
+        })?;
+        if aliases.is_some() {
+            set(&mut config, "listen/endpoints", &json!(listeners)).map_err(OpenError::Other)?;
+        }
         let opened = zenoh::open(config).wait().map_err(|error| {
             let cause = without_internals(&error.to_string());
             if cause.contains("in use") {
@@ -89,12 +162,14 @@ impl SharedSession {
                 OpenError::Other(format!("{NO_ADDRESS} {listen}"))
             } else if cause.contains("Unable to connect") {
                 let hint = if connect.contains("tls/") { ", or TLS fails" } else { "" };
-                OpenError::Other(format!("no Zenoh router or peer answers at {connect}{hint}"))
+                self.device_trouble().unwrap_or_else(|| {
+                    OpenError::Other(format!("no Zenoh router or peer answers at {connect}{hint}"))
+                })
             } else {
                 OpenError::Other(cause)
             }
         })?;
-        Ok(session.insert(opened).clone())
+        Ok(session.insert(OpenSession { session: opened, aliases }).session.clone())
     }
 }
 
@@ -126,6 +201,11 @@ fn endpoints(config: &Config, side: &str, mode: &str) -> Vec<String> {
     let given = get(config, &format!("{side}/endpoints"));
     let list = given.get(mode).unwrap_or(&given).as_array().into_iter().flatten();
     list.map(|it| it.as_str().map_or_else(|| it.to_string(), String::from)).collect()
+}
+
+/// Whether Zenoh does not send again what gets lost on the way.
+fn is_lossy(endpoint: &str) -> bool {
+    endpoint.starts_with("udp/") || endpoint.starts_with("serial/")
 }
 
 fn mode(config: &Config) -> String {
@@ -190,6 +270,24 @@ impl SessionSettings {
         Ok(named.chain([path.clone()]).collect())
     }
 
+    /// An endpoint over which messages can get lost, also one of the configuration file.
+    pub fn lossy_endpoint(&self) -> Option<String> {
+        self.all_endpoints().iter().find(|it| is_lossy(it)).map(|it| without_internals(it))
+    }
+
+    fn all_endpoints(&self) -> Vec<String> {
+        let Ok(config) = self.config() else { return Vec::new() };
+        ["listen", "connect"].map(|side| endpoints(&config, side, &mode(&config))).concat()
+    }
+
+    fn devices(&self) -> Vec<PathBuf> {
+        let device = |endpoint: &String| match endpoint.parse() {
+            Ok(ZenohEndpoint::Serial(path)) => Some(path),
+            _ => None,
+        };
+        self.all_endpoints().iter().filter_map(device).collect()
+    }
+
     fn is_client(&self) -> bool {
         self.config().is_ok_and(|config| mode(&config) == "client")
     }
@@ -202,6 +300,7 @@ impl SessionSettings {
                 && endpoints(&config, "listen", &mode).is_empty()
                 && get(&config, "scouting/multicast/enabled") != true
                 && get(&config, "id").is_null()
+                && self.devices().is_empty()
         })
     }
 
@@ -212,10 +311,9 @@ impl SessionSettings {
     }
 
     fn has_host_names(&self) -> bool {
-        self.config().is_ok_and(|config| {
-            let all = ["listen", "connect"].map(|side| endpoints(&config, side, &mode(&config)));
-            all.iter().flatten().any(|it| zenoh_address(it).is_none_or(|it| it.ip().is_none()))
-        })
+        let all = self.all_endpoints();
+        let mut on_network = all.iter().filter(|it| !it.starts_with("serial/"));
+        on_network.any(|it| zenoh_address(it).is_none_or(|it| it.ip().is_none()))
     }
 
     /// How long Zenoh lets a put wait before it drops the message, and the connection with it.
@@ -258,6 +356,12 @@ impl SessionSettings {
         ];
         for (key, value) in given {
             value.map_or(Ok(()), |value| set(&mut config, key, &value))?;
+        }
+        // Zenoh greets once for each try, and would wait 10 s for the answer to a lost greeting.
+        if endpoints(&config, "connect", &mode(&config)).iter().any(|it| is_lossy(it))
+            && get(&config, OPEN_TIMEOUT_KEY) == get(&stock, OPEN_TIMEOUT_KEY)
+        {
+            set(&mut config, OPEN_TIMEOUT_KEY, &json!(2000))?;
         }
         // A router passes nothing between two peers: it expects them to find each other, which
         // takes gossip and a listener. A client gets through routers and peers alike.

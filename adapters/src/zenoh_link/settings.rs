@@ -2,13 +2,8 @@
 
 use std::path::PathBuf;
 
-use crate::address::Address;
-
-/// The address in an endpoint such as `tcp/127.0.0.1:7447`, if it is of a protocol that is built in.
-pub fn zenoh_address(endpoint: &str) -> Option<Address> {
-    let address = endpoint.strip_prefix("tcp/").or(endpoint.strip_prefix("tls/"))?;
-    address.split(['?', '#']).next()?.parse().ok()
-}
+use super::endpoint::ZenohEndpoint;
+use crate::claim::Claim;
 
 /// One component's keys.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -36,4 +31,14 @@ pub struct SessionSettings {
     pub scouting: Option<bool>,
     /// A Zenoh configuration file, which the other settings override.
     pub config: Option<PathBuf>,
+}
+
+impl SessionSettings {
+    /// The addresses that it listens on and its serial devices, leaving aside a configuration file.
+    pub(crate) fn claims(&self) -> Vec<Claim> {
+        let listen = self.listen.iter().filter_map(|it| it.parse().ok());
+        let connect = self.connect.iter().filter_map(|it| it.parse().ok());
+        let devices = connect.filter(|it| matches!(it, ZenohEndpoint::Serial(_)));
+        listen.chain(devices).map(ZenohEndpoint::claim).collect()
+    }
 }

@@ -1,9 +1,9 @@
 //! Which links share a session.
 //!
 //! A router makes a whole connection wait for one frozen subscriber, so a link that puts gets a
-//! session of its own where it can. It cannot where the session listens or scouts. Nor can it where
-//! another link uses one of its keys, since only within a session are a gateway's own puts and
-//! subscribers hidden from it.
+//! session of its own where it can. It cannot where the session listens, scouts or has a serial
+//! port. Nor can it where another link uses one of its keys, since only within a session are a
+//! gateway's own puts and subscribers hidden from it.
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -57,6 +57,13 @@ fn choose(link: &ZenohSettings, may_split: bool, members: &[Member]) -> Option<A
         putting().min_by_key(putting_beside).filter(|_| sessions.len() >= MAX_PUTTING_SESSIONS)
     });
     joined.map(|member| member.session.clone())
+}
+
+/// The links that belong in a session now.
+pub(super) fn outlets_in(session: &Arc<SharedSession>) -> Vec<Arc<Outlet>> {
+    let members = MEMBERS.lock();
+    let inside = members.iter().filter(|member| Arc::ptr_eq(&member.session, session));
+    inside.map(|member| member.outlet.clone()).collect()
 }
 
 /// A link's place in a session, until this is dropped.

@@ -183,6 +183,15 @@ impl<'a> Group<'a> {
         {
             self.written.options.get("config").unwrap_or(self.written.key).error::<()>(cause);
         }
+        // Over Zenoh, gateways ask for no receipts, and so never send a last message again.
+        if let (LinkSettings::Zenoh(zenoh), Envelope::Native) = (&self.link, self.envelope)
+            && let Some(endpoint) = zenoh.session.lossy_endpoint()
+        {
+            self.written.key.refuse(
+                format!("the `native` envelope needs a Zenoh link that loses nothing, and `{endpoint}` may"),
+                "use `tcp/` or `tls/`, or a `udp` or `serial` link in place of `zenoh`",
+            );
+        }
     }
 
     /// Whether `a,1b,2` can be split in one way only.

@@ -2,7 +2,8 @@
 
 use std::collections::HashSet;
 
-use devsgw_adapters::{LinkSettings, TcpSettings, zenoh_address};
+use devsgw_adapters::{CharSize, FlowControl, LinkSettings, TcpSettings, ZenohEndpoint};
+use devsgw_codecs::Framing;
 
 use super::draft::Draft;
 use crate::plan::{ComponentId, Endpoint, EndpointKind, Plan, Robot};
@@ -12,6 +13,7 @@ pub fn run(draft: &Draft<'_>) {
     repeated_couplings(draft);
     open_listeners(draft);
     early_scripts(draft);
+    binary_on_text_lines(draft);
 }
 
 fn uncoupled_ports(draft: &Draft<'_>) {
@@ -75,6 +77,23 @@ fn early_scripts(draft: &Draft<'_>) {
     }
 }
 
+fn binary_on_text_lines(draft: &Draft<'_>) {
+    for (endpoint, span) in draft.plan.endpoints.iter().zip(&draft.link_spans) {
+        let Some(LinkSettings::Serial(serial, stream)) = &endpoint.link else { continue };
+        if matches!(stream.framing, Framing::Line | Framing::Prefixes(_)) {
+            continue;
+        }
+        if serial.flow_control == FlowControl::XonXoff {
+            let message = "software flow control takes the bytes 17 and 19 out of binary frames";
+            draft.report.warn(*span, message, "use `flow_control: hardware` or `none`");
+        }
+        if serial.data_bits != CharSize::Bits8 {
+            let message = "with fewer than 8 data bits, each byte of a binary frame loses its top";
+            draft.report.warn(*span, message, "use `data_bits: 8`, or lines of text");
+        }
+    }
+}
+
 fn open_listeners(draft: &Draft<'_>) {
     let plan = &draft.plan;
     let is_robot = |it: &&Endpoint| matches!(it.kind, EndpointKind::Robot(_));
@@ -102,14 +121,21 @@ fn open_listeners(draft: &Draft<'_>) {
             {
                 (Some(address.clone()), allow)
             }
-            Some(LinkSettings::Zenoh(zenoh)) if zenoh.session.config.is_none() => {
-                let reachable = zenoh
-                    .session
-                    .listen
-                    .iter()
-                    .filter_map(|it| zenoh_address(it))
-                    .find(|it| !it.is_loopback());
-                (reachable, "require certificates in a Zenoh `config`")
+            Some(LinkSettings::Zenoh(zenoh)) => {
+                let mut open = zenoh.session.listen.iter().filter_map(|it| match it.parse().ok()? {
+                    ZenohEndpoint::Tcp(address) if zenoh.session.config.is_none() => {
+                        Some((address, "require certificates in a Zenoh `config`"))
+                    }
+                    ZenohEndpoint::Udp(address) => Some((
+                        address,
+                        "`udp/` has no certificates: use `tls/`, or a network that only your devices are on",
+                    )),
+                    _ => None,
+                });
+                let Some((address, help)) = open.find(|(it, _)| !it.is_loopback()) else {
+                    continue;
+                };
+                (Some(address), help)
             }
             _ => continue,
         };

@@ -1,6 +1,6 @@
 //! `zenoh`.
 
-use devsgw_adapters::{SessionSettings, ZenohSettings, zenoh_address};
+use devsgw_adapters::{SessionSettings, ZenohEndpoint, ZenohSettings};
 
 use super::Written;
 use crate::yaml::{Item, Key, Shape, key};
@@ -31,10 +31,10 @@ impl Written<'_> {
         let endpoints = |name| {
             let endpoint = |item: Item<'_>| {
                 let text = item.text()?;
-                let help = "write `tcp/host:port` or `tls/host:port`";
-                zenoh_address(text)
-                    .map(|_| text.to_owned())
-                    .or_else(|| item.error_with("this is not a Zenoh endpoint", help))
+                match text.parse::<ZenohEndpoint>() {
+                    Ok(_) => Some(text.to_owned()),
+                    Err(error) => item.error_with(error.cause, error.help),
+                }
             };
             self.options
                 .get(name)
