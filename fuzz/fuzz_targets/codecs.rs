@@ -1,7 +1,7 @@
 //! Two bytes choose a codec and a type; the rest is a value.
 #![no_main]
 
-use devsgw_codecs::{Codec, Type, Value};
+use devsgw_codecs::{Codec, Value};
 use devsgw_fuzz::wire::{TYPES, choose, codecs};
 use devsgw_fuzz::{assert_fit_for_a_log, assert_of_type, same};
 
@@ -27,7 +27,7 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
         }
         other.decode(ty, &written, &mut again).unwrap();
         // A printed string is read without its line end, which other codecs keep.
-        let trims = other == Codec::Text && codec != other && *ty == Type::String;
+        let trims = other == Codec::Text && codec != other && ty.is_text();
         assert!(trims || same(&value, &again), "{other:?} turned {value:?} into {again:?}");
     }
 });

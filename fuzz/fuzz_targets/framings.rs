@@ -56,8 +56,6 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     if !matches!(framing, Framing::Prefixes(_)) {
         let mut written = Vec::new();
         let mut frames = whole;
-        // A carriage return at the end of a line is read as a part of the line end.
-        frames.retain(|it| framing != Framing::Line || it.iter().all(|it| !it.ends_with(b"\r")));
         frames.retain(|it| it.iter().all(|it| it.len() <= MAX_FRAME));
         frames.retain(|it| it.as_ref().is_some_and(|it| framing.write(it, &mut written).is_ok()));
         assert!(frames == cut(&framing, &written, &sizes), "written frames read back otherwise");

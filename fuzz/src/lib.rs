@@ -1,5 +1,6 @@
 //! What the fuzz targets share.
 
+pub mod layouts;
 pub mod models;
 pub mod wire;
 

@@ -11,7 +11,17 @@ pub static TYPES: LazyLock<Vec<Type>> = LazyLock::new(|| {
         Type::Record(["a", "b", "c"].map(String::from).into_iter().zip(fields.to_vec()).collect())
     };
     let padded = record(&["u8", "f64", "i16"].map(named));
-    let arrays = ["f64x8", "f32x2", "i16x2x2", "boolx3", "u8x1", "stringx2"];
+    let arrays = [
+        "f64x8",
+        "f32x2",
+        "i16x2x2",
+        "boolx3",
+        "u8x1",
+        "stringx2",
+        "string4",
+        "i16x..3",
+        "f32x2x..2",
+    ];
     let records = [
         record(&["i32", "string"].map(named)),
         record(&["bool", "f32", "bytes"].map(named)),
@@ -23,13 +33,16 @@ pub static TYPES: LazyLock<Vec<Type>> = LazyLock::new(|| {
 });
 
 /// Every codec, and `raw` in each layout.
-pub fn codecs() -> [Codec; 7] {
+pub fn codecs() -> [Codec; 8] {
     let raw = |endian, c_aligned| {
         let mut layout = RawLayout::default();
         (layout.endian, layout.c_aligned) = (endian, c_aligned);
         Codec::Raw(layout)
     };
+    let mut at_fours = RawLayout::default();
+    at_fours.boundary = 4;
     [
+        Codec::Raw(at_fours),
         Codec::Text,
         Codec::Json,
         Codec::Postcard,

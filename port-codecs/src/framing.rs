@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use crate::layout::{Finder, Layouts};
+use crate::layout::{FieldLayout, Finder, Layouts};
 use crate::{Endian, MAX_FRAME, WireError};
 
 /// A way to cut a byte stream into frames.
@@ -50,6 +50,25 @@ impl Pauses {
 const LEAST_PAUSE: Duration = Duration::from_millis(2);
 
 impl Framing {
+    /// The bytes that end a frame, if every frame has one.
+    pub fn delimiters(&self) -> Vec<u8> {
+        match self {
+            Self::Line => b"\n\r".to_vec(),
+            Self::Cobs => vec![0],
+            Self::Layouts(layouts) => Finder::delimiters(layouts),
+            _ => Vec::new(),
+        }
+    }
+
+    /// Whether a reader that joins inside a frame needs a pause to find the next.
+    pub fn needs_pause(&self) -> bool {
+        match self {
+            Self::Layouts(layouts) => !layouts.fields().all(FieldLayout::shows_its_start),
+            Self::Chunks | Self::Line | Self::Cobs => false,
+            _ => true,
+        }
+    }
+
     /// Appends `frame` as it goes on the stream.
     pub fn write(&self, frame: &[u8], out: &mut Vec<u8>) -> Result<(), WireError> {
         match *self {

@@ -111,7 +111,8 @@ fn the_reference_has_every_key_of_the_schema() {
     }
     let mut all = Vec::new();
     keys(&serde_json::from_str(&Lab::new().run(&["schema"]).ok()).unwrap(), &mut all);
-    let reference = std::fs::read_to_string(repo("docs/gateway-file.md")).unwrap();
+    let read = |page| std::fs::read_to_string(repo(page)).unwrap();
+    let reference = read("docs/gateway-file.md") + &read("docs/layouts.md");
     assert!(all.len() > 100);
     all.retain(|key| {
         !reference.contains(&format!("`{key}`")) && !reference.contains(&format!("{key}:"))

@@ -75,6 +75,15 @@ impl<'a> Group<'a> {
         let is_native = self.envelope == Envelope::Native;
         let answers = |other| !spreads && (has(other) || is_native);
         self.written.check_udp(&self.link, has, answers);
+        // Over Zenoh, gateways ask for no receipts, and so never send a last message again.
+        if let (LinkSettings::Zenoh(zenoh), true) = (&self.link, is_native)
+            && let Some(endpoint) = zenoh.session.lossy_endpoint()
+        {
+            self.written.key.refuse(
+                format!("the `native` envelope needs a Zenoh link that loses nothing, and `{endpoint}` may"),
+                "use `tcp/` or `tls/`, or a `udp` or `serial` link in place of `zenoh`",
+            );
+        }
         if matches!(read_framing, Framing::Prefixes(_)) {
             self.check_splitting();
         }

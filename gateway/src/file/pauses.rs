@@ -61,7 +61,7 @@ pub fn read(
 /// Whether the next frame could be found after a lost byte, or else need not be.
 fn shows_starts(framing: &Framing, written: &Written<'_>) -> bool {
     match framing {
-        Framing::Layouts(it) => it.fields().all(FieldLayout::shows_its_start),
+        Framing::Layouts(_) => !framing.needs_pause(),
         // A board's bytes reach these over a wire, and the gateway may join in the middle of a frame.
         Framing::Fixed(_) | Framing::Length(..) => {
             !matches!(written.kind, "serial" | "rfcomm" | "ble")

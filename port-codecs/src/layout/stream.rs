@@ -6,10 +6,11 @@ mod text_ends;
 
 use std::sync::Arc;
 
-use super::Layouts;
+use super::{Layout, Layouts};
 use crate::framing::{Ending, Report};
 use hunt::Hunt;
 use lines::Lines;
+use text_ends::TextEnds;
 
 #[derive(Debug)]
 pub(crate) enum Finder {
@@ -24,6 +25,13 @@ impl Finder {
             0 => Self::Lines(Lines::new(layouts)),
             _ => Self::Hunt(Hunt::new(layouts)),
         }
+    }
+
+    /// None unless all the layouts are text.
+    pub(crate) fn delimiters(layouts: &Layouts) -> Vec<u8> {
+        let is_text = layouts.layouts.iter().all(|it| matches!(it, Layout::Text(_)));
+        let ends = TextEnds::of(layouts);
+        (1..=u8::MAX).filter(|byte| is_text && ends.is_end(*byte)).collect()
     }
 
     pub(crate) fn is_empty(&self) -> bool {
