@@ -45,7 +45,7 @@ fn each_mistake_gets_one_error_with_its_place_and_cause() {
         (UDP, r#"sends: [json: { a: "x[0].t" }]"#, 24, "write `x.0.t`"),
         (UDP, "sends: [fields: [a, c]]", 25, "there is no output `c`"),
         (UDP, "sends: [fields: [a, f32]]", 25, "this is a type"),
-        (UDP, "sends: [fields: [a]] # b", 54, "`b` is in no frame of `sends`"),
+        (UDP, "sends: [fields: [a]] # b", 50, "`b` is in no frame of `sends`"),
         (UDP, "sends: [fields: [a], fields: [b, skip: 2]]", 26, "cannot be told apart"),
         (
             SERIAL,

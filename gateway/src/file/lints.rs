@@ -80,7 +80,11 @@ fn early_scripts(draft: &Draft<'_>) {
 fn binary_on_text_lines(draft: &Draft<'_>) {
     for (endpoint, span) in draft.plan.endpoints.iter().zip(&draft.link_spans) {
         let Some(LinkSettings::Serial(serial, stream)) = &endpoint.link else { continue };
-        if matches!(stream.framing, Framing::Line | Framing::Prefixes(_)) {
+        let is_text = match endpoint.layouts() {
+            Some(layouts) => layouts.is_text(),
+            None => matches!(stream.framing, Framing::Line | Framing::Prefixes(_)),
+        };
+        if is_text {
             continue;
         }
         if serial.flow_control == FlowControl::XonXoff {

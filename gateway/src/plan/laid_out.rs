@@ -33,6 +33,14 @@ impl LaidOut {
         self.expects.iter().any(|it| it.every.is_some() && it.layout.ports().contains(&slot))
     }
 
+    /// Whether no frame is binary.
+    pub fn is_text(&self) -> bool {
+        let sends = self.sends.iter().flat_map(|it| &it.layouts);
+        sends
+            .chain(self.expects.iter().map(|it| &it.layout))
+            .all(|it| !matches!(it, Layout::Fields(_)))
+    }
+
     /// Whether each frame that could be written before can be written now, from the same values.
     pub fn goes_on_from(&self, old: &Self) -> bool {
         let layouts = |it: &Self| it.expects.iter().map(|it| it.layout.clone()).collect::<Vec<_>>();

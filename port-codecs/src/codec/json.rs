@@ -64,8 +64,7 @@ pub(crate) fn read(
                 dialect == Dialect::Foreign || fields.iter().any(|(name, _)| name == key)
             };
             if let Some((extra, _)) = object.0.iter().find(|(key, _)| !known(key)) {
-                let unknown = WireError::Malformed(format!("unknown field `{}`", excerpt(extra)));
-                return Err(unknown.with_cure(Some("a `json` layout in `sends` passes over it")));
+                return Err(WireError::Malformed(format!("unknown field `{}`", excerpt(extra))));
             }
             fields.iter().map(|(name, _)| object.field(name)).collect::<Result<_, _>>()?
         }

@@ -172,7 +172,7 @@ fn path(item: Item<'_>) -> Option<Path> {
         return item.list().into_iter().map(|key| key.text().map(String::from)).collect();
     }
     let text = item.text()?;
-    if text.ends_with(']') || text.starts_with("$.") {
+    if text.contains('[') || text.starts_with("$.") {
         let dotted = text.trim_start_matches("$.").replace('[', ".").replace(']', "");
         return item.error_with(
             "a path has only keys and dots",

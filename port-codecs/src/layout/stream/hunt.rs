@@ -203,13 +203,22 @@ impl Hunt {
         }
     }
 
-    /// Whether this is what a frame like the last would look like after losing its first byte.
+    /// How many of `bytes` the latest frames have too, after the first `skipped` of their own.
+    fn likeness(&self, bytes: &[u8], skipped: usize) -> usize {
+        let pairs = self.recent.iter().flat_map(|frame| frame.iter().skip(skipped).zip(bytes));
+        pairs.filter(|(a, b)| a == b).count()
+    }
+
+    /// Whether this looks like the latest frames moved by one byte, and a frame could start one off.
     fn could_be_shifted(&self, frame: &Range<usize>) -> bool {
-        let [.., last] = &self.recent;
-        last.len() > 1
-            && self.all(FieldLayout::has_constant)
-            && self.probe_bytes(&last[1..]) != Probe::No
-            && self.probe(frame.end - 1) != Probe::No
+        let bytes = &self.held[frame.clone()];
+        let is_likelier = |start: usize, moved: &[u8], skipped: usize| {
+            self.probe(start) != Probe::No
+                && self.likeness(moved, skipped) > self.likeness(bytes, 0)
+        };
+        self.all(FieldLayout::has_constant)
+            && (is_likelier(frame.start + 1, &bytes[1..], 0)
+                || is_likelier(frame.end - 1, bytes, 1))
     }
 
     /// Chooses between a frame and those that overlap it.
@@ -222,15 +231,11 @@ impl Hunt {
             return Step::Frame(first);
         }
         let merit = |frame: &Range<usize>| {
-            let bytes = self.recent.iter().flat_map(|it| self.held[frame.clone()].iter().zip(it));
+            let alike = self.likeness(&self.held[frame.clone()], 0);
             // One lost or added byte moves the next frame by no more than that.
             let phase = (frame.start - self.noise.start) % frame.len();
             let shift = phase.min(frame.len() - phase);
-            (
-                self.sequel(frame.end) > Sequel::No,
-                bytes.filter(|(a, b)| a == b).count(),
-                Reverse(shift),
-            )
+            (self.sequel(frame.end) > Sequel::No, alike, Reverse(shift))
         };
         let needed = match is_trusted && self.all(FieldLayout::has_checksum) {
             true => Sequel::Yes,
