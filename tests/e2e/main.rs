@@ -22,6 +22,7 @@ mod nodes_tls;
 mod parameter_paths;
 mod profiles;
 mod programs;
+mod recipes;
 mod recordings;
 mod reloading;
 mod robots;
