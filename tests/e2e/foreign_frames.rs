@@ -97,7 +97,7 @@ fn an_arduino_prints_labelled_numbers() {
     wait_lines(gateway, "temp,23.4 hum,55.1 p,1.25 temp,23.5 hum,55.2 temp,23.6 hum,55.3");
     wait_dropped(gateway, "undecodable", 1);
     gateway.wait_log(
-        r"`temp:1,hum:\u{1b}[2J` fits no layout: that of `temp` cannot read `hum` at character 12",
+        r"`temp:1,hum:\u{1b}[2J` fits no layout: the nearest, with `temp`, cannot read `hum` at character 12",
     );
     gateway.wait_log("[15 bytes: 74 65 6d 70 3a 31");
 }
@@ -231,7 +231,7 @@ fn a_c_struct_has_a_char_array_and_a_count() {
     ];
     let gateway = datagrams(layout, "id: u8, tag: string4, values: i16x..3, last: u8", &frames);
     wait_lines(&gateway, r#"id,1 tag,"ab" values,[5,-6] last,9 id,3 tag,"abcd" values,[] last,8"#);
-    gateway.wait_log("cannot have the count 4 at byte 5");
+    gateway.wait_log("at most 3 items, and the count at byte 5 is 4");
 }
 
 #[test]

@@ -43,6 +43,17 @@ fn each_mistake_gets_one_error_with_its_place_and_cause() {
         (UDP, r#"expects: [text: "{u} {}"]"#, 21, "cannot know what to write"),
         (UDP, "sends: [json: { a: x }, json: { b: x }]", 29, "cannot be told apart"),
         (UDP, r#"sends: [json: { a: "x[0].t" }]"#, 24, "write `x.0.t`"),
+        (UDP, "sends:\n      - text: {a},{b}", 18, "put a layout's text in double quotes"),
+        (UDP, "sends: [fields: [a: f32]]", 22, "its type stands under `outputs`"),
+        (UDP, "sends: [fields: [const: [55, AA], a]]", 29, "as in `0xAA`"),
+        (UDP, r#"sends: [fields: [const: "AA 55", a]]"#, 29, "looks like bytes in hex"),
+        (UDP, "sends: [json: { t: a }]", 21, "write `a: t`"),
+        (
+            UDP,
+            "every: 1s\n    expects: [fields: [u]]",
+            5,
+            "it belongs further in, under `sends` or `expects`",
+        ),
         (UDP, "sends: [fields: [a, c]]", 25, "there is no output `c`"),
         (UDP, "sends: [fields: [a, f32]]", 25, "this is a type"),
         (UDP, "sends: [fields: [a]] # b", 50, "`b` is in no frame of `sends`"),
@@ -118,4 +129,12 @@ fn a_stream_that_nothing_could_find_its_way_in_gets_a_warning() {
     check(SERIAL, r#"expects: [text: "go {u}"]"#)
         .fails(0, &["nothing marks the end of this frame"]);
     check(SERIAL, r"expects: [text: 'go {u}\n']").fails(0, &["put the text in double quotes"]);
+}
+
+#[test]
+fn a_held_value_that_would_go_on_for_ever_gets_a_warning() {
+    let keys = "udp: { peer: 127.0.0.1:9 }, expects: [{ fields: [u], every: 1s }]";
+    let file = crate::foreign_frames::console(keys, "", "u: { type: u8, initial: 0 }");
+    let ended = Lab::new().write("g.yaml", format!("version: 1\n{file}")).run(&["check", "g.yaml"]);
+    ended.fails(0, &["`it.u` gets its last value again and again", "give the input a `failsafe`"]);
 }

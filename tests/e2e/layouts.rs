@@ -121,3 +121,25 @@ couplings: [orders.in -> board.in]"#,
     lab.write("envelope.yaml", "components: { board: { envelope: text } }");
     lab.run(&["check", "g.yaml", "envelope.yaml"]).fails(0, &["`initial` does nothing here"]);
 }
+
+#[test]
+fn a_frame_that_waits_says_so_and_its_values_do_not_count_as_sent() {
+    let keys = format!(r#"udp: {{ peer: {} }}, expects: [text: "{{a}} {{c}}"]"#, free_address());
+    let mut gateway = gateway(&console(&keys, "", "a: { type: i16, failsafe: 0 }, c: i16"));
+    gateway.type_line("a,5\na,6");
+    gateway.wait_log("the frame with `a` waits for `c`");
+    gateway.stop().fails(0, &["merged 2, shutdown 1"]);
+}
+
+#[test]
+fn each_line_of_a_datagram_is_a_frame() {
+    let address = free_address();
+    let gateway = gateway(&console(
+        &format!(r#"udp: {{ listen: {address} }}, sends: [text: "a={{a}}"]"#),
+        "a: u8",
+        "",
+    ));
+    Udp::new().send(&address, "a=1\r\nboot\na=2\n");
+    wait_lines(&gateway, "a,1 a,2");
+    wait_dropped(&gateway, "undecodable", 1);
+}

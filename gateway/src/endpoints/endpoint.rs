@@ -29,6 +29,9 @@ pub trait Endpoint: Any + Send {
     /// May be called early.
     fn wake(&mut self, cx: &mut Context<'_>);
 
+    /// The gateway closes: what it still holds will never leave.
+    fn close(&mut self, _cx: &mut Context<'_>) {}
+
     /// Whether a message for this input would find anyone now.
     fn can_reach(&self, _slot: usize, _link: &dyn Link) -> bool {
         false

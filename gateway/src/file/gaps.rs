@@ -54,9 +54,7 @@ pub fn warn(draft: &Draft<'_>, beyond: bool) {
     let onward =
         plan.inputs.iter().filter(|it| beyond && it.failsafe.is_none() && it.is_toward_gateway);
     let mut told = BTreeSet::new();
-    if beyond {
-        endless_repeats(draft);
-    }
+    endless_repeats(draft, beyond);
     for input in own.chain(onward) {
         let harm = harm(plan, input);
         for id in answerers(draft, input) {
@@ -91,11 +89,11 @@ pub fn warn(draft: &Draft<'_>, beyond: bool) {
 }
 
 /// A board that stops when its commands cease would never see them cease.
-fn endless_repeats(draft: &Draft<'_>) {
+fn endless_repeats(draft: &Draft<'_>, beyond: bool) {
     let plan = &draft.plan;
     let is_repeated = |input: &Input| {
         let layouts = plan.endpoints[input.endpoint].layouts();
-        input.repeat.is_some() || layouts.is_some_and(|it| it.is_periodic(input.slot))
+        (beyond && input.repeat.is_some()) || layouts.is_some_and(|it| it.is_periodic(input.slot))
     };
     for input in plan.inputs.iter().filter(|it| !it.is_guarded() && is_repeated(it)) {
         let can_end =

@@ -23,7 +23,11 @@ pub fn finish(draft: &mut Draft<'_>) {
         let components = &draft.plan.components;
         let inherited =
             || closure(draft, [id]).into_iter().filter_map(|it| components[it].timeout).min();
-        draft.plan.components[id].nonsense_limit = components[id].timeout.or_else(inherited);
+        let nonsense_limit = components[id].timeout.or_else(inherited);
+        let needed = closure(draft, draft.needed[id].iter().copied());
+        let needs_gateway = needed.into_iter().any(|it| components[it].is_gateway);
+        let component = &mut draft.plan.components[id];
+        (component.nonsense_limit, component.needs_gateway) = (nonsense_limit, needs_gateway);
     }
 }
 

@@ -74,7 +74,7 @@ fn warn(link: Item<'_>) {
     link.report.warn(
         link.span(),
         "after noise or a lost byte, nothing but a pause could find the next frame here",
-        "if the frames have a start word or a CRC, put that in `sends`; else say how long a \
-         silence between them is at least, as in `pause: 20ms`",
+        "if the frames have a start word or a CRC, put that in `sends`; if they are yours to change, \
+         use `framing: cobs`; else say what silence is between them, as in `pause: 20ms`",
     );
 }

@@ -33,6 +33,7 @@ impl Component {
             late: None,
             endpoints: Vec::new(),
             is_gateway: false,
+            needs_gateway: false,
             needed_by: Vec::new(),
             needed_couplings: Vec::new(),
         }

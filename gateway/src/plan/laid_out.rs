@@ -15,6 +15,8 @@ pub struct LaidOut {
     pub inputs: Vec<PortFormat>,
     /// For each input.
     pub initial: Vec<Option<Value>>,
+    /// The least time between two frames. The router's own would split a bag.
+    pub pace: Option<Duration>,
     /// Whether a line feed follows each JSON frame.
     pub ends_json: bool,
 }

@@ -74,6 +74,8 @@ pub struct Component {
     pub endpoints: Vec<EndpointId>,
     /// Whether it is another gateway, which speaks for sources of its own.
     pub is_gateway: bool,
+    /// Whether it needs one, also by way of others.
+    pub needs_gateway: bool,
     /// The components whose `needs` name it.
     pub needed_by: Vec<ComponentId>,
     /// The couplings through which it depends on the components that it needs.

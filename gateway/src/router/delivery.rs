@@ -14,11 +14,7 @@ use crate::plan::{EndpointId, InputId, Message, Reason};
 /// No pace is slower than this at shutdown, so that the failsafes leave in time.
 const LAST_PACE: Duration = Duration::from_millis(10);
 /// Nor than this for a failsafe at any time. It is still slower than any profile's.
-const FAILSAFE_PACE: Duration = Duration::from_millis(50);
-
-fn bag_of(message: &Message) -> Option<u64> {
-    Some(message.bag).filter(|_| !message.is_failsafe())
-}
+pub const FAILSAFE_PACE: Duration = Duration::from_millis(50);
 
 impl Router {
     /// Says that an endpoint should look at its queue.
@@ -56,25 +52,20 @@ impl Router {
 
     /// When a paced endpoint may get this message.
     fn opens_at(&self, endpoint: EndpointId, message: &Message) -> Option<Duration> {
-        let (pace, queue) = (self.plan.endpoints[endpoint].pace?, &self.endpoints[endpoint].queue);
-        // A layout makes one frame of a bag, and of the failsafes of one instant.
-        let is_same_frame = queue.last_sent == Some(self.now) && queue.last_bag == bag_of(message);
-        if is_same_frame && self.plan.endpoints[endpoint].layouts().is_some() {
-            return None;
-        }
+        let pace = self.plan.endpoints[endpoint].pace?;
         let pace = match message.is_failsafe() && !message.is_repeat {
             _ if self.stopping => pace.min(LAST_PACE),
             true => pace.min(FAILSAFE_PACE),
             false => pace,
         };
-        Some(queue.last_sent? + pace)
+        Some(self.endpoints[endpoint].queue.last_sent? + pace)
     }
 
     pub fn sent(&mut self, endpoint: EndpointId) {
         let state = &mut self.endpoints[endpoint];
         let Some((slot, mut message)) = state.queue.pop() else { return };
         let input = self.plan.endpoints[endpoint].inputs[slot];
-        (state.queue.last_sent, state.queue.last_bag) = (Some(self.now), bag_of(&message));
+        state.queue.last_sent = Some(self.now);
         state.has_open_failsafe |= message.is_failsafe();
         for index in &self.inputs[input].deadlines {
             self.responses[*index].asked(self.now);

@@ -17,6 +17,7 @@ mod state;
 mod timers;
 
 pub use counters::{Counts, Place};
+pub use delivery::FAILSAFE_PACE;
 pub use durations::Durations;
 pub use nodes::Holds;
 pub use routing::Arrival;

@@ -18,8 +18,6 @@ pub struct Queue {
     weight: usize,
     /// When the latest message left, for a paced endpoint.
     pub last_sent: Option<Duration>,
-    /// Its bag; `None` for a failsafe.
-    pub last_bag: Option<u64>,
 }
 
 impl Queue {

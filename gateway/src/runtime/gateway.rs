@@ -220,6 +220,7 @@ impl Gateway {
     pub fn close(&mut self) -> Vec<Arc<LinkContext>> {
         self.router.close();
         for id in self.endpoints.keys() {
+            self.visit(id, |endpoint, cx| endpoint.close(cx));
             self.follow_up(id);
             // A failsafe that a link still holds would pass for written once the link is gone.
             if self.router.has_open_failsafe(id) {

@@ -96,6 +96,14 @@ fn a_pace_splits_no_bag() {
 }
 
 #[test]
+fn a_pace_spaces_periodic_frames_too_and_holds_up_a_failsafe_for_50_ms_at_most() {
+    let frames = r#"expects: [{ text: "l {l}", every: 200ms }, { text: "r {r}", every: 200ms }]"#;
+    let mut desk = Desk::new(WHEELS, &format!("pace: 80ms, {frames}"));
+    desk.at(10).say("both 1 2").at(390);
+    assert_eq!(desk.frames, ["0 l 0", "80 r 2", "200 l 1", "260 l 0", "310 r 0"]);
+}
+
+#[test]
 fn a_period_takes_the_latest_values_and_a_failsafe_does_not_wait_for_it() {
     let mut desk = Desk::new(WHEELS, PERIODIC);
     desk.at(10).say("l 1").say("l 2").at(110).say("r 3").at(400);

@@ -63,7 +63,9 @@ fn look_up(reference: &str, read: &mut BTreeSet<String>) -> Result<String, Strin
         None => (reference, None),
     };
     if name.is_empty() || !name.chars().all(|c| c.is_ascii_alphanumeric() || c == '_') {
-        return Err(format!("`${{{reference}}}` is neither `${{NAME}}` nor `${{NAME:-default}}`"));
+        return Err(format!(
+            "`${{{reference}}}` is neither `${{NAME}}` nor `${{NAME:-default}}`; a plain `${{` is `$${{`"
+        ));
     }
     read.insert(name.to_owned());
     match (std::env::var(name).ok(), default) {
@@ -72,7 +74,7 @@ fn look_up(reference: &str, read: &mut BTreeSet<String>) -> Result<String, Strin
             Ok(value.filter(|it| !it.is_empty()).unwrap_or(default.to_owned()))
         }
         (None, None) => Err(format!(
-            "the environment variable {name} is not set: set it, or write `${{{name}:-default}}`"
+            "the environment variable {name} is not set: set it, or write `${{{name}:-default}}`; a plain `${{` is `$${{`"
         )),
     }
 }

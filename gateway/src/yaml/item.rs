@@ -9,7 +9,7 @@ use std::time::Duration;
 use devsgw_codecs::user_text::{closest, excerpt, parse_duration};
 
 use super::report::{Report, Span, did_you_mean};
-use super::shape::Key;
+use super::shape::{Key, inner_place};
 use super::tree::{Kind, Node};
 
 /// A node, and where to report what is wrong with it.
@@ -221,7 +221,11 @@ impl<'a> Item<'a> {
                 let unspaced = name
                     .split_once(':')
                     .map(|(key, rest)| format!("put a space after the colon: `{key}: {rest}`"));
-                let help = unspaced.unwrap_or_else(|| did_you_mean(name, known.clone()));
+                let help = unspaced
+                    .or_else(|| {
+                        inner_place(name, tables).filter(|_| closest(name, known.clone()).is_none())
+                    })
+                    .unwrap_or_else(|| did_you_mean(name, known.clone()));
                 key.refuse(format!("unknown key `{}`", excerpt(name)), help);
                 // Reading on as if the near key stood there spares the errors that would follow.
                 closest(name, known.clone())

@@ -77,3 +77,21 @@ fn map_schema(tables: &[&[Key]]) -> Json {
     let properties: Map<_, _> = described.collect();
     json!({"type": ["object", "null"], "properties": properties, "patternProperties": {"^(x-|<<$)": {}}, "additionalProperties": false})
 }
+
+impl Shape {
+    fn has_key(self, name: &str) -> bool {
+        match self {
+            Self::Keys(tables) => tables.iter().copied().flatten().any(|key| key.name == name),
+            Self::Many(item) | Self::Named(item) => item.has_key(name),
+            Self::Either(shapes) => shapes.iter().any(|shape| shape.has_key(name)),
+            _ => false,
+        }
+    }
+}
+
+/// Help for a key that belongs one level further in.
+pub fn inner_place(name: &str, tables: &[&[Key]]) -> Option<String> {
+    let owners = tables.iter().copied().flatten().filter(|key| key.shape.has_key(name));
+    let owners: Vec<_> = owners.map(|key| format!("`{}`", key.name)).collect();
+    (!owners.is_empty()).then(|| format!("it belongs further in, under {}", owners.join(" or ")))
+}

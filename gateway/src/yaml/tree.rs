@@ -85,6 +85,11 @@ fn syntax_help(text: &str, span: Span) -> Option<String> {
         "YAML is indented with spaces, not tabs"
     } else if line.starts_with("```") {
         "this is a fence from a Markdown page: remove it"
+    } else if line
+        .split_once("text:")
+        .is_some_and(|(_, text)| !text.trim().starts_with(['"', '\'']))
+    {
+        "put a layout's text in double quotes"
     } else if line.contains("]:") {
         "put an IPv6 address in quotes: \"[::1]:5000\""
     } else if line

@@ -25,6 +25,10 @@ impl Class {
         Self(class)
     }
 
+    fn without(self, other: Self) -> Self {
+        Self([self.0[0] & !other.0[0], self.0[1] & !other.0[1]])
+    }
+
     fn meets(self, other: Self) -> bool {
         self.0[0] & other.0[0] | self.0[1] & other.0[1] != 0
     }
@@ -71,7 +75,8 @@ impl Atoms {
     }
 
     fn add_text(&mut self, layout: &TextLayout, ports: &[PortFormat]) {
-        for piece in layout.read_pieces() {
+        let pieces = layout.read_pieces();
+        for (position, piece) in pieces.iter().enumerate() {
             match piece {
                 Piece::Literal(literal) => literal.bytes().for_each(|byte| match byte {
                     b' ' => self.add_some(Class::of(b" ")),
@@ -80,7 +85,13 @@ impl Atoms {
                 Piece::Cell(port, style) if ports[*port].ty().all_leaves(&Type::is_numeric) => {
                     self.add_numbers(&ports[*port], style);
                 }
-                _ => self.add(Class::TEXT, Times::Any),
+                // Text reaches as far as the next literal, so it does not hold that.
+                _ => match pieces.get(position + 1) {
+                    Some(Piece::Literal(sign)) if sign.len() == 1 && sign != "." => {
+                        self.add(Class::TEXT.without(Class::of(sign.as_bytes())), Times::Any);
+                    }
+                    _ => self.add(Class::TEXT, Times::Any),
+                },
             }
         }
     }

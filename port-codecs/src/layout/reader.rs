@@ -1,13 +1,16 @@
 //! From a frame to its bag, or to where it parted from the nearest layout.
 
+mod gaps;
 mod miss;
 
 use std::sync::Arc;
 
+use super::fields::Probe;
 use super::{Layout, Layouts};
 use crate::codec::raw::looks_sensible;
 use crate::codec::{json, printed_text};
 use crate::{Value, WireError};
+use gaps::Gaps;
 pub(super) use miss::{Miss, Why};
 
 /// What one frame held. Its memory serves the next.
@@ -68,7 +71,6 @@ pub struct Misfit {
 #[derive(Debug, Default)]
 struct Memory {
     bag: Bag,
-    counter: Option<u64>,
     has_read: bool,
 }
 
@@ -78,6 +80,7 @@ pub struct LayoutReader {
     layouts: Arc<Layouts>,
     /// For each layout.
     memories: Vec<Memory>,
+    gaps: Gaps,
 }
 
 /// The best miss so far, and whose it is.
@@ -92,24 +95,21 @@ fn keep_nearer<'a>(nearest: &mut Nearest<'a>, position: usize, miss: Miss<'a>) {
 impl LayoutReader {
     /// A reader that has seen no frame.
     pub fn new(layouts: Arc<Layouts>) -> Self {
-        Self { memories: layouts.layouts.iter().map(|_| Memory::default()).collect(), layouts }
+        let memories = layouts.layouts.iter().map(|_| Memory::default()).collect();
+        Self { memories, gaps: Gaps::new(layouts.layouts.len()), layouts }
     }
 
     /// The sender may have started anew, so its next counters leave no gap.
     pub fn forget_counters(&mut self) {
-        self.memories.iter_mut().for_each(|memory| memory.counter = None);
+        self.gaps = Gaps::new(self.memories.len());
     }
 
     /// Reads one whole frame.
     pub fn read(&mut self, frame: &[u8]) -> Result<Fit<'_>, Misfit> {
         let position = find(&self.layouts, &mut self.memories, frame)
             .map_err(|nearest| miss::explain(&self.layouts, nearest, frame))?;
-        let Memory { bag, counter, has_read } = &mut self.memories[position];
-        let missed = bag.counter.and_then(|(now, max)| {
-            // A step backward is a restart or a frame that was overtaken.
-            let gap = now.wrapping_sub(counter.replace(now)?).wrapping_sub(1) & max;
-            Some(gap).filter(|gap| *gap <= max / 2)
-        });
+        let Memory { bag, has_read } = &mut self.memories[position];
+        let missed = bag.counter.map(|(count, max)| self.gaps.before(position, count, max));
         let is_doubtful = !std::mem::replace(has_read, true)
             && !bag.messages().iter().all(|(_, value)| looks_sensible(value));
         let doubt = match &self.layouts.layouts[position] {
@@ -128,6 +128,35 @@ impl LayoutReader {
     pub fn misfit(&mut self, bytes: &[u8]) -> Option<Misfit> {
         let nearest = find(&self.layouts, &mut self.memories, bytes).err()?;
         Some(miss::explain(&self.layouts, nearest, bytes))
+    }
+
+    /// The frames of a datagram that holds several: lines, or binary frames that can be recognised.
+    pub fn split<'d>(&mut self, datagram: &'d [u8]) -> Option<Vec<&'d [u8]>> {
+        let (mut parts, mut rest) = (Vec::new(), datagram);
+        let marked = self.layouts.fields().filter(|it| it.is_marked() && it.shows_its_end());
+        while let Some(Probe::Frame(len)) = marked.clone().map(|it| it.probe(rest)).max() {
+            parts.extend(rest.split_off(..len));
+        }
+        drop(marked);
+        if !rest.is_empty() {
+            parts =
+                datagram.split(|byte| b"\r\n".contains(byte)).filter(|it| !it.is_empty()).collect();
+            let mut fitting = |line: &[u8]| {
+                find(&self.layouts, &mut self.memories, line)
+                    .ok()
+                    .map(|at| &self.layouts.layouts[at])
+            };
+            let is_text = |(at, line): (usize, &&[u8])| match fitting(line) {
+                Some(Layout::Text(_)) => true,
+                // A later line may be an inner object of one document.
+                Some(Layout::Json(_)) => at == 0,
+                _ => false,
+            };
+            if parts.len() < 2 || !parts.iter().enumerate().any(is_text) {
+                return None;
+            }
+        }
+        Some(parts).filter(|parts| parts.len() > 1)
     }
 
     pub(super) fn fits(&mut self, bytes: &[u8]) -> bool {

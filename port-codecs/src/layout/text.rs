@@ -112,6 +112,12 @@ impl TextLayout {
         (is_closing && count == 1 && !self.read_pieces.iter().any(could_hold_it)).then_some(sign)
     }
 
+    /// The sign that it starts with, if that is one that marks the start of a frame.
+    pub(super) fn opening_sign(&self) -> Option<u8> {
+        let Some(Piece::Literal(first)) = self.read_pieces.first() else { return None };
+        first.bytes().next().filter(|sign| b"$<>#!@\x02".contains(sign))
+    }
+
     /// More bytes than any of its frames has in practice.
     pub(super) fn longest(&self, ports: &[PortFormat]) -> usize {
         let size = |piece: &Piece| match piece {

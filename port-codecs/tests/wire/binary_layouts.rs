@@ -70,10 +70,14 @@ fn a_length_a_count_and_a_range_give_the_bytes_of_a_servo_packet() {
             .contains("the length 64 at byte 3")
     );
 
+    let text = binary(&[Field::Count(word(1), 1)], "s:string", &[]);
+    assert_eq!(bag(&text, b"\x04a\0b\0").unwrap(), r#"s="a\0b""#);
     let counted = binary(&[Field::Count(word(1), 1)], "v:i16x..3 after:u8", &[]);
     assert_eq!(bag(&counted, hex("02 01 00 fe ff 09")).unwrap(), "v=[1, -2] after=9");
     assert!(
-        bag(&counted, hex("04 01 00 02 00 03 00 04 00 09")).unwrap_err().contains("the count 4")
+        bag(&counted, hex("04 01 00 02 00 03 00 04 00 09"))
+            .unwrap_err()
+            .contains("at most 3 items, and the count at byte 0 is 4")
     );
 }
 
@@ -97,6 +101,31 @@ fn a_counter_counts_gaps_across_its_wrap_and_no_step_backward() {
     let mut reader = LayoutReader::new(binary(&[Field::Counter(word(1))], "x:u8", &[]));
     let missed = [250, 251, 254, 2, 2, 0, 1].map(|count| reader.read(&[count, 0]).unwrap().missed);
     assert_eq!(missed, [0, 0, 2, 3, 0, 0, 0]);
+}
+
+#[test]
+fn layouts_may_share_a_counter_or_have_one_each() {
+    let one = |kind| {
+        binary(&[Field::Const(vec![kind], 1), Field::Counter(word(1))], "", &[]).layouts[0].clone()
+    };
+    let missed = |counts: &[u8]| {
+        let mut reader = LayoutReader::new(Layouts::new(Vec::new(), vec![one(0), one(1)]).into());
+        (0..)
+            .zip(counts)
+            .map(|(at, count)| reader.read(&[at % 2, *count]).unwrap().missed)
+            .sum::<u64>()
+    };
+    assert_eq!(missed(&[0, 1, 2, 3, 4, 5, 8, 9]), 2);
+    assert_eq!(missed(&[0, 0, 1, 1, 2, 2, 4, 3]), 1);
+}
+
+#[test]
+fn a_datagram_may_hold_several_frames_if_they_can_be_recognised() {
+    let datagram = hex("aa 01 aa 02");
+    let mut marked = LayoutReader::new(binary(&[Field::Const(hex("aa"), 1)], "x:u8", &[]));
+    assert_eq!(marked.split(&datagram), Some(datagram.chunks(2).collect()));
+    assert_eq!(marked.split(&datagram[..3]), None);
+    assert_eq!(LayoutReader::new(binary(&[], "x:u16", &[])).split(&datagram), None);
 }
 
 #[test]

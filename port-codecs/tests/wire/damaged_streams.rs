@@ -179,10 +179,11 @@ fn a_pause_ends_a_partial_frame_unless_the_rest_follows() {
 }
 
 #[test]
-fn a_damaged_length_holds_up_later_frames_only_until_a_pause() {
+fn a_damaged_length_holds_up_later_frames_only_until_a_pause_or_the_second() {
     let start = [Field::Const(hex("7e"), 1), Field::Length(word(2), Stretch::default())];
     let layouts = binary(&start, "data:bytes", &[checksum("crc16-x25")]);
     let frame = write(&layouts, &[Value::Bytes(vec![1, 2])], 0).unwrap();
+    assert_eq!(Stream::of(&layouts).push(hex("7e 02 40")).push(frame.repeat(2)).frames.len(), 2);
     assert_eq!(Stream::of(&layouts).push(hex("7e 02 40 01")).push(&frame).rest(20).frames, [frame]);
 }
 

@@ -35,12 +35,15 @@ fn lines_are_read_as_programs_print_them() {
         ("{a}\t{b}\t{h}", "1\t\t3\t4", "a cell is empty"),
         ("{a},{b}", "1,2,3", "`2,3` is not a valid i32"),
         ("{a} {b}", "1 2 3", "needs the end of the frame at character 5"),
+        ("t:{a},h:{b}", "t:23.4;h:55", "needs `,h:` at character 7"),
+        ("R{b:04}", "R134", "`134` is shorter than 4"),
+        ("v={b},{}", "v=1,x\nv=2,y", "needs the end of the frame at character 6"),
         ("0 {b}", "01", "needs `0 ` at character 1"),
         ("temp:{a}", "max_temp:5", "needs `temp:`"),
         ("{a};{b}", "23,4;55", "`23,4` is not a valid f64"),
         ("n {w}", "n 1 2 3 4", "4 items are too many"),
         ("$GPHDT,{a},T*{$nmea}", "$GPHDT,274.08,T*03", "needs the checksum 0C"),
-        ("x{a}", "\x1b[2J\n", r"`\u{1b}[2J` fits no layout"),
+        ("x{a}", "\x1b[2J\n", r"`\u{1b}[2J` does not fit"),
     ] {
         let refusal = bag(&texts(list, &[pattern]), frame).unwrap_err();
         assert!(refusal.contains(cause), "{refusal}");
@@ -86,6 +89,7 @@ fn two_patterns_overlap_if_one_line_could_fit_both() {
         ("1 {x}", "{y} 2", true),
         ("{x} {y}", "{v}", true),
         ("{}", "t:{x}", true),
+        ("g,{},{x},1", "g,{},,0", false),
     ] {
         let both = texts("x:f64 y:i32 v:f64x2", &[a, b]);
         assert_eq!(
@@ -122,27 +126,37 @@ fn a_json_frame_goes_to_the_layouts_that_have_most_of_its_paths() {
     assert_eq!(String::from_utf8(frame).unwrap(), r#"{"air":[null,{"t":null}],"who":"\"\n"}"#);
 }
 
+/// The bags that a stream gives, whole and byte by byte.
+fn delivered(layouts: &std::sync::Arc<Layouts>, stream: &str) -> String {
+    let [whole, bytewise] = [stream.len(), 1].map(|piece| {
+        let mut reader = Stream::of(layouts);
+        stream.as_bytes().chunks(piece).for_each(|piece| _ = reader.push(piece));
+        let bags = reader.rest(20).frames.iter().filter_map(|frame| bag(layouts, frame).ok());
+        bags.collect::<Vec<_>>().join(" ")
+    });
+    assert_eq!(whole, bytewise, "{stream}");
+    whole
+}
+
 #[test]
-fn frames_without_line_ends_are_found_by_their_last_sign() {
-    let mut signed = Stream::of(&texts("a:i32 b:i32", &["<{a},{b}>"]));
-    assert_eq!(
-        signed.push("2><1,2><3,").push("4>\r\n<5,6>").texts(),
-        ["2>", "<1,2>", "<3,4>", "<5,6>"]
-    );
-    let mut json = Stream::of(&jsons("a:i32", &[&[(0, "a")]]));
-    json.push("{\"a\":1}{\"a\":\"}\"}{\"a\":3{\"a\":4}\n{\n  \"a\": 5\n}\n{\"a\":\n{\"a\":7}");
-    assert_eq!(
-        json.texts(),
-        [
-            "{\"a\":1}",
-            "{\"a\":\"}\"}",
-            "{\"a\":3",
-            "{\"a\":4}",
-            "{\n  \"a\": 5\n}",
-            "{\"a\":\n",
-            "{\"a\":7}"
-        ]
-    );
+fn frames_without_line_ends_are_found_by_their_signs() {
+    let signed = texts("a:i32", &["<{a}>"]);
+    assert_eq!(delivered(&signed, "0><1><2>\r\n<9<3>boot<4>"), "a=1 a=2 a=3 a=4");
+}
+
+#[test]
+fn a_json_stream_gives_whole_documents_and_no_inner_object() {
+    let layouts = jsons("t:i32", &[&[(0, "t")]]);
+    for (stream, bags) in [
+        (r#"{"t":1}{"s":"}\"","t":2} {"t":9{"t":3}"#, "t=1 t=2 t=3"),
+        ("{\n  \"t\": 1\n}\n{\n\"t\": 2,\n\"m\": [\n{\n\"t\": 9\n}\n]\n}\n", "t=1 t=2"),
+        ("{\"t\":1,\"m\":\n{\"t\":9}}\n", "t=1"),
+        ("{\"t\":9,\"m\"{\"t\":9}}\n{\"t\":1}\n", "t=1"),
+        (r#"9,"m":[{"t":9},{"t":9}]}{"t":1}{"t":2}"#, "t=1 t=2"),
+        ("booting\n{\"t\":9\nready\n{\"t\":1}\n", "t=1"),
+    ] {
+        assert_eq!(delivered(&layouts, stream), bags, "{stream}");
+    }
 }
 
 #[test]

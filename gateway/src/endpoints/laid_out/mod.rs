@@ -1,5 +1,6 @@
 //! A program or a board whose frames have layouts.
 
+mod held;
 mod sending;
 
 use std::any::Any;
@@ -33,13 +34,17 @@ impl LaidOutEndpoint {
     }
 
     fn receive(&mut self, frame: Frame<'_>, cx: &mut Context<'_>) {
-        cx.show_frame(true, frame.bytes);
         let Some(reader) = self.readers.get_mut(frame.channel) else {
             return cx.refuse(None, Reason::Undecodable, "`sends` has no layout for it", frame);
         };
         let Fit { messages, unknown_rows, missed, doubt, .. } = match reader.read(frame.bytes) {
             Ok(fit) => fit,
             Err(Misfit { error, ports, .. }) => {
+                if let Some(parts) = reader.split(frame.bytes) {
+                    return parts
+                        .into_iter()
+                        .for_each(|bytes| self.receive(Frame { bytes, ..frame }, cx));
+                }
                 cx.refuse_frame(None, &error, frame);
                 return ports.into_iter().for_each(|slot| cx.output_refused(slot));
             }
@@ -82,7 +87,10 @@ impl Endpoint for LaidOutEndpoint {
 
     fn event(&mut self, event: Event<'_>, cx: &mut Context<'_>) {
         match event {
-            Event::Received(frame) => return self.receive(frame, cx),
+            Event::Received(frame) => {
+                cx.show_frame(true, frame.bytes);
+                return self.receive(frame, cx);
+            }
             Event::Unframed(frame, _) => self.note_damage(frame, cx),
             Event::Disconnected(_) => {
                 self.readers.iter_mut().for_each(LayoutReader::forget_counters)
@@ -109,7 +117,19 @@ impl Endpoint for LaidOutEndpoint {
     }
 
     fn has_passed_on(&self, slot: usize) -> bool {
-        self.sender.has_passed_on(slot)
+        self.sender.held.inputs[slot].has_passed_on
+    }
+
+    fn is_settled(&self, _now: Duration) -> bool {
+        self.sender.is_settled()
+    }
+
+    fn warnings(&self) -> Vec<String> {
+        self.sender.waits()
+    }
+
+    fn close(&mut self, cx: &mut Context<'_>) {
+        self.sender.held.close(cx);
     }
 
     fn figures(&self, _now: Duration, figures: &mut Figures) {

@@ -1,50 +1,42 @@
-//! Holding each input's latest value, and writing the frames of `expects`.
-//!
-//! To the safety rule a value stands from the moment that it is held. So its failsafe replaces it
-//! here like any other value, also while nobody is there, and no later frame has the old one.
+//! When the frames of `expects` are written.
 
+use std::collections::VecDeque;
 use std::time::Duration;
 
-use devsgw_adapters::{Frame, Link, Priority, Readiness};
+use devsgw_adapters::{Frame, Link, Readiness};
 use devsgw_codecs::layout::Layout;
-use devsgw_codecs::{Framing, PortFormat, Value, WireError};
+use devsgw_codecs::{Framing, Value, WireError};
 
+use super::held::{Held, Input};
 use crate::endpoints::{Context, Waiting};
 use crate::plan::{Expected, LaidOut, Reason};
-
-struct Input {
-    value: Option<Value>,
-    /// Stands in for it while a value of another input is tried.
-    blank: Value,
-    /// The frames that carry it.
-    frames: Vec<usize>,
-    /// Whether the value came from the queue, and is not the `initial` one.
-    is_given: bool,
-    /// Whether it counts as sent, and has been in no frame yet.
-    is_owed: bool,
-    has_passed_on: bool,
-    priority: Priority,
-    hops: u8,
-}
+use crate::router::{FAILSAFE_PACE, earliest};
 
 struct Outgoing {
     expected: Expected,
     slots: Vec<usize>,
     written: u64,
+    /// The start of its next period.
     next_at: Option<Duration>,
 }
 
 pub struct Sender {
-    ports: Vec<PortFormat>,
-    inputs: Vec<Input>,
+    pub held: Held,
     frames: Vec<Outgoing>,
+    /// For each input, the frames that carry it.
+    carriers: Vec<Vec<usize>>,
     framing: Framing,
     ends_json: bool,
-    /// The inputs of the batch at hand, and the frames that they set off.
+    pace: Duration,
+    last_written: Option<Duration>,
+    /// The frames that are to be written, and whether each has a new failsafe.
+    due: VecDeque<(usize, bool)>,
+    /// The inputs of the batch at hand.
     taken: Vec<usize>,
-    due: Vec<usize>,
     unframed: Vec<u8>,
     framed: Vec<u8>,
+    /// Inputs get their first values one by one, so a wait is news only once it costs a value.
+    has_lost_value: bool,
     pub missed_periods: u64,
 }
 
@@ -57,62 +49,57 @@ enum Batch {
 
 impl Sender {
     pub fn new(laid_out: &LaidOut, framing: &Framing) -> Self {
-        let input = |(port, initial): (&PortFormat, &Option<Value>)| Input {
-            value: initial.clone(),
-            blank: port.ty().blank(),
-            frames: Vec::new(),
-            is_given: false,
-            is_owed: false,
-            has_passed_on: false,
-            priority: Priority::default(),
-            hops: 0,
-        };
-        let mut inputs: Vec<_> = laid_out.inputs.iter().zip(&laid_out.initial).map(input).collect();
+        let mut carriers = vec![Vec::new(); laid_out.inputs.len()];
         let frames = laid_out.expects.iter().enumerate().map(|(position, expected)| {
             let mut slots = expected.layout.ports();
             slots.sort_unstable();
             slots.dedup();
-            slots.iter().for_each(|slot| inputs[*slot].frames.push(position));
+            slots.iter().for_each(|slot| carriers[*slot].push(position));
             Outgoing { expected: expected.clone(), slots, written: 0, next_at: None }
         });
         Self {
+            held: Held::new(laid_out),
             frames: frames.collect(),
-            ports: laid_out.inputs.clone(),
-            inputs,
+            carriers,
             framing: framing.clone(),
             ends_json: laid_out.ends_json,
+            pace: laid_out.pace.unwrap_or_default(),
+            last_written: None,
+            due: VecDeque::new(),
             taken: Vec::new(),
-            due: Vec::new(),
             unframed: Vec::new(),
             framed: Vec::new(),
+            has_lost_value: false,
             missed_periods: 0,
         }
     }
 
-    pub fn take_over(&mut self, mut old: Self) {
-        self.missed_periods = old.missed_periods;
-        for (port, before) in old.ports.iter().zip(&mut old.inputs) {
-            let Some(slot) = self.ports.iter().position(|it| it.name == port.name) else {
+    pub fn take_over(&mut self, old: Self) {
+        (self.missed_periods, self.last_written) = (old.missed_periods, old.last_written);
+        for (port, before) in old.held.ports.iter().zip(old.held.inputs) {
+            let Some(slot) = self.held.ports.iter().position(|it| it.name == port.name) else {
                 continue;
             };
-            self.inputs[slot].has_passed_on = before.has_passed_on;
+            self.held.inputs[slot].has_passed_on = before.has_passed_on;
             // An `initial` that has gone out must not go missing, or the frame would wait.
-            let is_kept = before.is_given || self.inputs[slot].value.is_none();
-            let Some(mut value) = before.value.take().filter(|_| is_kept) else { continue };
-            if self.ports[slot].ty().convert(&mut value).is_ok()
+            let is_kept = before.is_given || self.held.inputs[slot].value.is_none();
+            let Some(mut value) = before.value.filter(|_| is_kept) else { continue };
+            if self.held.ports[slot].ty().convert(&mut value).is_ok()
                 && self.try_value(slot, &value).is_ok()
             {
-                let input = &mut self.inputs[slot];
-                (input.value, input.is_given, input.is_owed) =
-                    (Some(value), before.is_given, before.is_owed);
+                let input = &mut self.held.inputs[slot];
+                (input.value, input.is_given, input.owed) =
+                    (Some(value), before.is_given, before.owed);
             }
         }
-        for frame in &mut self.frames {
-            let same = old.frames.iter().find(|it| it.expected.layout == frame.expected.layout);
-            frame.written = same.map_or(0, |it| it.written);
-            frame.next_at = same
-                .filter(|it| it.expected.every == frame.expected.every)
-                .and_then(|it| it.next_at);
+        for (position, frame) in self.frames.iter_mut().enumerate() {
+            let same = old.frames.iter().position(|it| it.expected.layout == frame.expected.layout);
+            let Some((at, before)) = same.map(|at| (at, &old.frames[at])) else { continue };
+            frame.written = before.written;
+            frame.next_at =
+                before.next_at.filter(|_| before.expected.every == frame.expected.every);
+            self.due
+                .extend(old.due.iter().filter(|(it, _)| *it == at).map(|(_, it)| (position, *it)));
         }
     }
 
@@ -122,36 +109,47 @@ impl Sender {
         }
     }
 
-    pub fn next_wake(&self) -> Option<Duration> {
-        self.frames.iter().filter_map(|frame| frame.next_at).min()
+    /// When the first of the due frames may be written.
+    fn opens_at(&self) -> Option<Duration> {
+        let (_, is_urgent) = self.due.front()?;
+        let pace = if *is_urgent { self.pace.min(FAILSAFE_PACE) } else { self.pace };
+        Some(self.last_written.map_or(Duration::ZERO, |last| last + pace))
     }
 
-    pub fn has_passed_on(&self, slot: usize) -> bool {
-        self.inputs[slot].has_passed_on
+    pub fn next_wake(&self) -> Option<Duration> {
+        earliest(self.frames.iter().map(|frame| frame.next_at).chain([self.opens_at()]))
+    }
+
+    pub fn is_settled(&self) -> bool {
+        self.due
+            .iter()
+            .all(|(frame, is_urgent)| !is_urgent && self.frames[*frame].next_at.is_some())
+    }
+
+    /// Says of each frame that has had a value which others it waits for.
+    pub fn waits(&self) -> Vec<String> {
+        let waiting = self.frames.iter().filter(|it| !self.held.is_complete(&it.expected.layout));
+        waiting.filter_map(|frame| self.held.wait(&frame.slots)).collect()
     }
 
     pub fn can_reach(&self, slot: usize, link: &dyn Link) -> bool {
-        self.channels(slot).any(|(channel, _)| link.readiness(channel) != Readiness::NoPeer)
+        self.carriers(slot).any(|it| link.readiness(it.expected.channel) != Readiness::NoPeer)
     }
 
-    /// For each frame that carries the input: its channel, and whether it has a period.
-    fn channels(&self, slot: usize) -> impl Iterator<Item = (usize, bool)> + Clone {
-        let frames = self.inputs[slot].frames.iter().map(|it| &self.frames[*it].expected);
-        frames.map(|it| (it.channel, it.every.is_some()))
+    fn carriers(&self, slot: usize) -> impl Iterator<Item = &Outgoing> {
+        self.carriers[slot].iter().map(|frame| &self.frames[*frame])
     }
 
     /// A value that no frame could hold must not be held: it would keep back the others' failsafes.
     fn try_value(&mut self, slot: usize, value: &Value) -> Result<(), WireError> {
-        let Self { inputs, frames, ports, framing, unframed, framed, .. } = self;
-        let others = |port: usize| inputs[port].value.as_ref().or(Some(&inputs[port].blank));
-        let layouts = inputs[slot].frames.iter().map(|it| &frames[*it].expected.layout);
-        layouts.filter(|it| !it.takes_any_value() || *framing != Framing::Chunks).try_for_each(
-            |layout| {
-                framed.clear();
-                layout.try_value(ports, slot, value, &others, unframed)?;
-                framing.write(unframed, framed)
-            },
-        )
+        let layouts = self.carriers[slot].iter().map(|it| &self.frames[*it].expected.layout);
+        let mut fussy =
+            layouts.filter(|it| !it.takes_any_value() || self.framing != Framing::Chunks);
+        fussy.try_for_each(|layout| {
+            self.framed.clear();
+            self.held.try_value(layout, slot, value, &mut self.unframed)?;
+            self.framing.write(&self.unframed, &mut self.framed)
+        })
     }
 
     pub fn drain(&mut self, cx: &mut Context<'_>) {
@@ -159,99 +157,117 @@ impl Sender {
         while let Some(waiting) = cx.peek() {
             let Waiting { slot, message, .. } = waiting;
             let is_failsafe = message.is_failsafe();
-            let is_urgent = is_failsafe && !message.is_repeat;
             let own = if is_failsafe { Batch::Failsafes } else { Batch::Bag(message.bag) };
             // A second value for one input in a bag gets a frame of its own.
-            let is_again = !self.due.is_empty() && self.taken.contains(&slot);
-            if batch.is_some_and(|batch| batch != own || is_again) {
-                self.write_due(batch.take(), cx);
+            if batch.is_some_and(|batch| batch != own || self.taken.contains(&slot)) {
+                batch = None;
+                self.write_due(cx);
                 continue;
             }
-            let states = self
-                .channels(slot)
-                .map(|(channel, has_period)| (waiting.readiness(channel), has_period));
-            let is_full = states.clone().any(|(state, has_period)| {
-                state == Readiness::Full && (is_failsafe || !has_period)
-            });
-            let is_heard = { states }.any(|(state, _)| state != Readiness::NoPeer);
-            if is_full && batch.is_none() {
-                break;
+            let is_urgent = is_failsafe && !message.is_repeat;
+            let readiness = |frame: &Outgoing| waiting.readiness(frame.expected.channel);
+            let must_wait = |frame: &Outgoing| {
+                (is_urgent || frame.next_at.is_none())
+                    && (readiness(frame) == Readiness::Full || !(is_urgent || self.due.is_empty()))
+            };
+            if batch.is_none() && self.carriers(slot).any(must_wait) {
+                let before = self.due.len();
+                self.write_due(cx);
+                if self.due.len() < before { continue } else { return }
             }
+            let is_heard = self.carriers(slot).any(|it| readiness(it) != Readiness::NoPeer);
             if let Err(error) = self.try_value(slot, &message.value) {
                 cx.refused(error);
                 continue;
             }
-            let input = &mut self.inputs[slot];
+            let input = &mut self.held.inputs[slot];
             input.value.get_or_insert_default().clone_from(&message.value);
             (input.is_given, input.priority, input.hops) = (true, message.priority, message.hops);
-            if std::mem::replace(&mut input.is_owed, is_heard) {
-                cx.retract(slot, Reason::Merged, "");
-            }
-            match is_heard {
-                true => cx.sent(),
-                // It is sent again when somebody comes.
-                false if is_failsafe => cx.not_sent(Reason::NoPeer),
-                false => {
-                    cx.sent();
-                    cx.retract(slot, Reason::NoPeer, "");
-                }
-            }
-            for frame in &self.inputs[slot].frames {
-                if (is_urgent || self.frames[*frame].next_at.is_none()) && !self.due.contains(frame)
-                {
-                    self.due.push(*frame);
-                }
-            }
+            self.count_taken(slot, is_failsafe, is_heard, cx);
+            self.set_off(slot, is_urgent, cx);
             self.taken.push(slot);
             batch = Some(own);
         }
-        self.write_due(batch, cx);
+        self.write_due(cx);
     }
 
-    fn write_due(&mut self, batch: Option<Batch>, cx: &mut Context<'_>) {
-        for position in 0..self.due.len() {
-            let frame = self.due[position];
-            if batch == Some(Batch::Failsafes) {
+    fn count_taken(
+        &mut self,
+        slot: usize,
+        is_failsafe: bool,
+        is_heard: bool,
+        cx: &mut Context<'_>,
+    ) {
+        if let Some(reason) = self.held.inputs[slot].owed.take() {
+            cx.retract(slot, reason, "");
+            if !std::mem::replace(&mut self.has_lost_value, true) {
+                self.waits().iter().for_each(|wait| tracing::warn!("{}: {wait}", cx.name()));
+            }
+        }
+        let may_go_later = self.carriers(slot).any(|it| it.next_at.is_some() || it.slots.len() > 1);
+        // A failsafe is sent again when somebody comes.
+        if !is_heard && (is_failsafe || !may_go_later) {
+            return cx.not_sent(Reason::NoPeer);
+        }
+        self.held.inputs[slot].owed = Some(if is_heard { Reason::Merged } else { Reason::NoPeer });
+        cx.sent();
+    }
+
+    /// Makes the frames due that do not leave this input's new value to their period.
+    fn set_off(&mut self, slot: usize, is_urgent: bool, cx: &Context<'_>) {
+        for frame in self.carriers[slot].iter().copied() {
+            if is_urgent {
                 for slot in &self.frames[frame].slots {
-                    let value = &mut self.inputs[*slot].value;
+                    let value = &mut self.held.inputs[*slot].value;
                     *value = value.take().or_else(|| cx.failsafe(*slot).cloned());
                 }
+                self.due.retain(|(it, _)| *it != frame);
+                self.due
+                    .insert(self.due.partition_point(|(_, is_urgent)| *is_urgent), (frame, true));
+            } else if self.frames[frame].next_at.is_none()
+                && self.due.iter().all(|(it, _)| *it != frame)
+            {
+                self.due.push_back((frame, false));
             }
+        }
+    }
+
+    fn write_due(&mut self, cx: &mut Context<'_>) {
+        self.taken.clear();
+        while self.opens_at().is_some_and(|at| at <= cx.now())
+            && let Some((frame, _)) = self.due.pop_front()
+        {
             self.write(frame, cx);
         }
-        self.due.clear();
-        self.taken.clear();
     }
 
     pub fn wake(&mut self, cx: &mut Context<'_>) {
         // A failsafe may be waiting.
         self.drain(cx);
         let now = cx.now();
-        for position in 0..self.frames.len() {
-            let Outgoing { expected, next_at, .. } = &mut self.frames[position];
+        for (position, Outgoing { expected, next_at, .. }) in self.frames.iter_mut().enumerate() {
             let Some((at, period)) = next_at.zip(expected.every).filter(|(at, _)| *at <= now)
             else {
                 continue;
             };
             let missed = ((now - at).as_nanos() / period.as_nanos()) as u64;
             *next_at = Some(at + Duration::from_nanos(period.as_nanos() as u64 * (missed + 1)));
-            let is_full = cx.readiness(expected.channel) == Readiness::Full;
-            self.missed_periods += missed + u64::from(is_full);
-            if !is_full {
-                self.write(position, cx);
-            }
+            let is_behind = cx.readiness(expected.channel) == Readiness::Full
+                || self.due.iter().any(|(it, _)| *it == position);
+            self.missed_periods += missed + u64::from(is_behind);
+            self.due.extend((!is_behind).then_some((position, false)));
         }
+        self.write_due(cx);
     }
 
     fn write(&mut self, position: usize, cx: &mut Context<'_>) {
-        let Self { inputs, ports, unframed, framed, .. } = self;
         let Outgoing { expected: Expected { layout, channel, .. }, slots, written, .. } =
             &mut self.frames[position];
-        if cx.readiness(*channel) == Readiness::NoPeer
-            || !layout.is_complete(&|slot| inputs[slot].value.is_some())
-        {
+        if cx.readiness(*channel) == Readiness::NoPeer || !self.held.is_complete(layout) {
             return;
         }
+        let (Held { ports, inputs }, unframed, framed) =
+            (&mut self.held, &mut self.unframed, &mut self.framed);
         unframed.clear();
         framed.clear();
         let encoded = layout.write(ports, &|slot| inputs[slot].value.as_ref(), *written, unframed);
@@ -261,14 +277,16 @@ impl Sender {
             let carried = slots.iter().map(|slot| &inputs[*slot]);
             // The least urgent, so that on the network no frame overtakes an earlier one.
             let priority = carried.clone().filter(|it| it.is_given).map(|it| it.priority).max();
-            let hops = carried.filter(|it| it.is_owed).map(|it| it.hops).max().unwrap_or(0) + 1;
+            let hops =
+                carried.filter(|it| it.owed.is_some()).map(|it| it.hops).max().unwrap_or(0) + 1;
             let priority = priority.unwrap_or_default();
             cx.send(Frame { bytes: framed, channel: *channel, origin: None, priority, hops });
-            *written += 1;
+            (*written, self.last_written) = (*written + 1, Some(cx.now()));
         }
         for slot in slots.iter().copied() {
-            inputs[slot].has_passed_on |= encoded.is_ok();
-            if let (true, Err(error)) = (std::mem::take(&mut inputs[slot].is_owed), &encoded) {
+            let Input { owed, has_passed_on, .. } = &mut inputs[slot];
+            *has_passed_on |= encoded.is_ok();
+            if let (Some(_), Err(error)) = (owed.take(), &encoded) {
                 cx.retract(slot, Reason::Unfit, error);
             }
         }

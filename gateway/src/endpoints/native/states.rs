@@ -9,6 +9,7 @@ use super::node::Node;
 use super::senders::{Sender, Speech};
 use super::{Session, incoming, micros, outgoing};
 use crate::endpoints::Context;
+use crate::plan::Transport;
 use crate::router::earliest;
 
 /// A state is cut into frames of about this size, which no network fragments.
@@ -140,7 +141,11 @@ impl Session {
 
     /// Withdraws the values that have not been confirmed. Says whether others soon will be.
     pub(super) fn review(&mut self, cx: &mut Context<'_>) -> bool {
-        let mut oldest = None;
+        let (now, timeout) = (cx.now(), self.peer.timeout);
+        // A model may need the gateway while none of its values stands, so lost heartbeats matter too.
+        let is_lossy = self.peer.transport == Transport::Datagrams;
+        let mut oldest =
+            self.listeners(now).filter_map(|it| it.fresh_at).max().filter(|_| is_lossy);
         for slot in 0..self.outputs.len() {
             if !self.is_mirror(slot, cx) {
                 oldest = earliest([
@@ -149,7 +154,6 @@ impl Session {
                 ]);
             }
         }
-        let (now, timeout) = (cx.now(), self.peer.timeout);
         let is_pressing = oldest.is_some_and(|at| at + timeout / 2 <= now);
         self.next_review = oldest.map(|at| {
             if is_pressing { (at + timeout).min(now + timeout / 32) } else { at + timeout / 2 }

@@ -33,7 +33,7 @@ pub fn left_out(Member { declared, .. }: &Member<'_>) {
     declared.key.refuse(
         format!("`{}` is in no frame of `{list}`", declared.name),
         format!(
-            "name it in one, as in `{list}: [fields: [{}]]`, or give it a link of its own",
+            "name it in one, as in `text: \"{{{0}}}\"` or `fields: [{0}]`, or give it a link of its own",
             declared.name
         ),
     );

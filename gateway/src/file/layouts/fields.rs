@@ -129,6 +129,16 @@ impl Reader<'_> {
         if !item.is_map() {
             return self.port(item).map(Field::Port);
         }
+        if let [(name, key, _)] = item.entries()?[..]
+            && KINDS.iter().all(|(kind, _)| *kind != name)
+            && self.ports.formats.iter().any(|port| port.name == name)
+        {
+            let help = format!(
+                "write `{name}` alone: its type stands under `{}s`",
+                self.ports.direction.name()
+            );
+            return key.error_with("a field names its port, and no more", help);
+        }
         let options = item.fields(KEYS)?;
         let kind = kind(&options)?;
         self.raw.endian = formats::endian(&options).unwrap_or(self.raw.endian);

@@ -189,6 +189,16 @@ fn constant(item: Item<'_>) -> Option<Json> {
 
 fn json(item: Item<'_>, constants: Option<Item<'_>>, ports: &Ports<'_>) -> Option<JsonLayout> {
     let (paths, constants) = (item.entries()?, constants.map_or(Some(Vec::new()), Item::entries)?);
+    let is_port = |name: &str| ports.formats.iter().any(|it| it.name == name);
+    let reversed = paths.iter().find_map(|(name, key, it)| {
+        it.scalar().filter(|port| is_port(port) && !is_port(name)).map(|port| (name, key, port))
+    });
+    if let Some((name, key, port)) = reversed {
+        return key.error_with(
+            "the port comes first, and then its path",
+            format!("write `{port}: {name}`"),
+        );
+    }
     let read_paths: Vec<_> =
         paths.iter().map(|(_, port, it)| ports.find(*port).zip(path(*it))).collect();
     let read_constants: Vec<_> =

@@ -226,6 +226,7 @@ impl<'a> Reader<'a, '_> {
             expects: expects.iter().map(expected).collect(),
             initial: inputs.iter().map(initial).collect(),
             inputs: writes.formats,
+            pace: self.fields.read("pace", Item::duration),
             ends_json: framings.is_none(),
         };
         let by_layouts = laid_out.sends.first().cloned().map_or(Framing::Chunks, Framing::Layouts);
@@ -251,8 +252,7 @@ impl<'a> Reader<'a, '_> {
             let Member { declared, new, .. } = &self.members[*member];
             NewPort { priority: written.priority(declared).unwrap_or(new.priority), ..new.clone() }
         };
-        let (pace, ports) =
-            (self.fields.read("pace", Item::duration), members.iter().map(port).collect());
-        draft.add_endpoint(EndpointKind::Linked(linked), Some(link), written.key, pace, ports);
+        let ports = members.iter().map(port).collect();
+        draft.add_endpoint(EndpointKind::Linked(linked), Some(link), written.key, None, ports);
     }
 }

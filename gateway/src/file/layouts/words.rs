@@ -52,14 +52,33 @@ pub fn constant(item: Item<'_>, ty: Option<Item<'_>>, raw: RawLayout) -> Option<
 
 fn untyped(item: Item<'_>) -> Option<Vec<u8>> {
     if item.is_list() {
+        let is_bare_hex =
+            |it: &&str| it.parse::<u8>().is_err() && u8::from_str_radix(it, 16).is_ok();
+        if let Some(byte) = item.list().iter().filter_map(|it| it.scalar()).find(is_bare_hex) {
+            return item.error_with(
+                "these bytes are in hex",
+                format!("start each with `0x`, as in `0x{byte}`"),
+            );
+        }
         return item.list().into_iter().map(|byte| byte.integer(0..=255)).collect();
     }
     let text = item.text()?;
     if !item.is_quoted() && (text.starts_with("0x") || text.parse::<f64>().is_ok()) {
-        let help = format!(
-            "write `[{text}]` for one byte, add a type such as `type: u16`, or put text in quotes"
-        );
+        let is_byte =
+            text.strip_prefix("0x").map_or(text.parse::<u8>().is_ok(), |hex| hex.len() <= 2);
+        let help = match is_byte {
+            true => format!("write `[{text}]` for one byte, or add a type such as `type: u16`"),
+            false => {
+                "add its type, as in `type: u16`, or list its bytes, as in `[0xCD, 0xAB]`".into()
+            }
+        };
         return item.error_with("nothing says how many bytes this number has", help);
+    }
+    let is_hex_byte = |word: &str| word.len() == 2 && u8::from_str_radix(word, 16).is_ok();
+    if text.starts_with("0x") || (text.contains(' ') && text.split(' ').all(is_hex_byte)) {
+        let help =
+            "for bytes, write a list such as `[0xAA, 0x55]`; for this text, add `type: string`";
+        return item.error_with("this would be text, and looks like bytes in hex", help);
     }
     if !text.is_ascii() {
         return item.error_with(

@@ -102,8 +102,9 @@ impl Safety {
         }
     }
 
-    /// A value found nobody. Another gateway answers only for its latest value, so the one before,
-    /// which may have had another source there, must not stand when the destination returns.
+    /// A value found nobody. Another gateway, or a model that needs one, answers only for its
+    /// latest value. The one before may have had another source, and must not stand when the
+    /// destination returns.
     pub fn value_missed(&mut self, id: InputId, message: &Message) {
         let Standing::Value(Origin::Coupling(standing, _)) = self.inputs[id].standing else {
             return;
@@ -111,7 +112,10 @@ impl Safety {
         let source = &self.plan.components
             [self.plan.outputs[self.plan.couplings[standing].from[0]].component];
         let is_newer = message.origin.coupling() == Some(standing) && !message.is_repeat;
-        if source.is_gateway && is_newer && self.plan.inputs[id].is_guarded() {
+        if (source.is_gateway || source.needs_gateway)
+            && is_newer
+            && self.plan.inputs[id].is_guarded()
+        {
             self.withdraw(
                 id,
                 Cause::new(format_args!("it missed the latest value of {}", source.name)),

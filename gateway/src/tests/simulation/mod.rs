@@ -72,6 +72,8 @@ fn rare_scenarios_keep_the_rule() {
         ("`on_change` sees a value during a hold", Scenario::draw(600_551)),
         ("a gateway restarts while its source is down", Scenario::draw(681_940)),
         ("a reload keeps a connection to a silent gateway", Scenario::draw(904_172)),
+        ("the actuator misses a model's later values", Scenario::draw(910_111)),
+        ("heartbeats are lost while no value stands", Scenario::draw(458_896)),
         ("a node drops a port that a model needs", Scenario::draw_nodes(5160)),
     ];
     for (what, scenario) in scenarios {

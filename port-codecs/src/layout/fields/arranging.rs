@@ -74,8 +74,8 @@ fn check(position: usize, field: &Field) -> Result<(), LayoutError> {
     match field {
         Field::Const(bytes, _) if bytes.is_empty() => refuse("this constant is empty", "remove it"),
         Field::Port(port) if raw::check(&port.ty).is_err() => refuse(
-            "a part of this port varies in size, and more follows it",
-            "give that part a port of its own, with a `count`",
+            "a part of this port varies in size, and nothing says where it ends",
+            "give that part a fixed size, as in `string8`, or a port of its own with a `count`",
         ),
         Field::Bits(word, flags) => {
             let mut taken = 0u128;

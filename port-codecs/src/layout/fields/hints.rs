@@ -4,8 +4,8 @@ use std::ops::Range;
 
 use super::{Field, FieldLayout};
 use crate::codec::raw::looks_sensible;
-use crate::layout::Checksum;
 use crate::layout::reader::Bag;
+use crate::layout::{Algorithm, Checksum};
 use crate::{Endian, Type};
 
 /// Trying every checksum on each of many long, bad frames would hold up the good ones.
@@ -59,6 +59,13 @@ impl FieldLayout {
         })
     }
 
+    /// A length in a frame of one size has become a constant, which would say too little.
+    pub(in crate::layout) fn length_cure(&self, at: usize) -> Option<String> {
+        let position = self.given.iter().position(|it| matches!(it, Field::Length(..)))?;
+        (self.raw.is_packed() && Field::size_of(&self.given[..position]) == at)
+            .then(|| "that is its `length`, whose `from` and `to` say which bytes it counts".into())
+    }
+
     pub(in crate::layout) fn padding_cure(&self, frame: &[u8]) -> Option<String> {
         let member = |field: &Field| match field {
             Field::Port(port) if !port.is_resized => Some((String::new(), port.ty.clone())),
@@ -89,9 +96,17 @@ pub(in crate::layout) fn checksum_cure(
         ));
     }
     let mut others = Checksum::all().filter(|it| it.size() == given.size() && fits(*it, endian));
-    // A changed bit turns one sum into its near relative, but hardly into a CRC.
-    let only = others
-        .next()
-        .filter(|it| others.next().is_none() && (it.sees_order() || given.sees_order()));
+    // A changed bit turns one sum into its near relative, but hardly into a CRC or a sum of other words.
+    let only = others.next().filter(|it| {
+        others.next().is_none()
+            && (it.sees_order() || given.sees_order() || word_size(*it) != word_size(given))
+    });
     only.map(|other| format!("it would fit with `checksum: {other}`"))
+}
+
+fn word_size(checksum: Checksum) -> usize {
+    match checksum.algorithm() {
+        Algorithm::Xor(size, _) | Algorithm::Sum(size, _) => size,
+        _ => 1,
+    }
 }

@@ -74,8 +74,9 @@ impl FieldLayout {
                 }
                 Field::Count(word, of) => {
                     let said = word.endian.read(own);
-                    if said > self.parts[*of].field.items().map_or(0, |(_, most)| most as u64) {
-                        return Err(impossible(at, "count", said));
+                    let most = self.parts[*of].field.items().map_or(0, |(_, most)| most);
+                    if said > most as u64 {
+                        return Err(Miss::meant(at, Why::Count(said, most)));
                     }
                     counts[part.count.unwrap_or(0)] = said as u16;
                 }
@@ -147,6 +148,13 @@ fn read_field<'a>(
         }
         Field::Counter(word) => {
             bag.counter.get_or_insert((word.endian.read(bytes), word.max()));
+            Ok(())
+        }
+        // With a count, a NUL does not end the text, but some may fill it up.
+        Field::Port(PortField { port, ty: Type::String, .. }) if count.is_some() => {
+            let text = std::str::from_utf8(bytes)
+                .map_err(|it| unreadable(*port, WireError::malformed(it)))?;
+            *bag.add(*port) = text.trim_end_matches('\0').into();
             Ok(())
         }
         Field::Port(PortField { port, ty, raw, is_padded, .. }) => {

@@ -22,6 +22,8 @@ pub(in crate::layout) enum Why<'a> {
     },
     /// A field of this name says a number that no frame could have.
     Impossible(&'static str, u64),
+    /// What a count says, and the most that its field takes.
+    Count(u64, usize),
     CutRow,
     Checksum(Checksum, Endian, Range<usize>),
     Literal(&'a str),
@@ -65,11 +67,12 @@ pub(super) fn explain(layouts: &Layouts, nearest: Nearest<'_>, frame: &[u8]) -> 
     let layout = &layouts.layouts[position];
     let ports = layout.ports();
     let whose = match ports.first() {
-        Some(port) => format!("that of `{}`", layouts.ports[*port].name),
-        None => "the nearest".to_owned(),
+        _ if layouts.layouts.len() == 1 => "does not fit: the layout".to_owned(),
+        Some(port) => format!("fits no layout: the nearest, with `{}`,", layouts.ports[*port].name),
+        None => "fits no layout: the nearest".to_owned(),
     };
     let text = printed_text(frame).ok().filter(|_| !matches!(layout, Layout::Fields(_)));
-    let subject = text.map_or("this".to_owned(), |text| format!("`{}`", excerpt(text)));
+    let subject = text.map_or("the frame".to_owned(), |text| format!("`{}`", excerpt(text)));
     let place = match (layout, text.and_then(|text| text.get(..miss.at))) {
         (Layout::Json(_), _) => String::new(),
         (_, Some(before)) => format!(" at character {}", before.chars().count() + 1),
@@ -79,6 +82,9 @@ pub(super) fn explain(layouts: &Layouts, nearest: Nearest<'_>, frame: &[u8]) -> 
         (Layout::Fields(fields), Why::Checksum(checksum, endian, covered)) => {
             checksum_cure((*checksum, *endian), frame, covered.clone(), miss.at)
                 .or_else(|| fields.order_cure(frame).filter(|_| checksum.size() > 1))
+        }
+        (Layout::Fields(fields), Why::Constant(_)) => {
+            fields.order_cure(frame).or_else(|| fields.length_cure(miss.at))
         }
         (Layout::Fields(fields), _) => {
             fields.padding_cure(frame).or_else(|| fields.order_cure(frame))
@@ -92,6 +98,9 @@ pub(super) fn explain(layouts: &Layouts, nearest: Nearest<'_>, frame: &[u8]) -> 
         Why::Short(expected) => format!("needs {expected} bytes, not {}", frame.len()),
         Why::Size { expected, actual } => format!("needs {expected} bytes, not {actual}"),
         Why::Impossible(what, said) => format!("cannot have the {what} {said}{place}"),
+        Why::Count(said, most) => {
+            format!("takes at most {most} items, and the count{place} is {said}")
+        }
         Why::CutRow => format!("needs a whole row{place}"),
         Why::Checksum(checksum, endian, covered) => {
             let mut expected = Vec::new();
@@ -110,6 +119,6 @@ pub(super) fn explain(layouts: &Layouts, nearest: Nearest<'_>, frame: &[u8]) -> 
         }
         Why::Other(error) => format!("cannot read it: {error}"),
     };
-    let error = WireError::Malformed(format!("{subject} fits no layout: {whose} {cause}"));
+    let error = WireError::Malformed(format!("{subject} {whose} {cause}"));
     Misfit { error: error.with_cure(cure), ports: if miss.is_meant { ports } else { Vec::new() } }
 }

@@ -28,6 +28,8 @@ pub(crate) struct Hunt {
     noise: Range<usize>,
     /// Where in `held` the latest pause was.
     gap: Option<usize>,
+    /// Between the hunt and here, no frame starts.
+    searched: usize,
     /// Whether the hunt stands where a frame or a line ended.
     is_in_step: bool,
     /// The latest frames, the newest last.
@@ -60,6 +62,7 @@ impl Hunt {
             held: Vec::new(),
             noise: 0..0,
             gap: None,
+            searched: 0,
             is_in_step: true,
             recent: Default::default(),
         }
@@ -86,7 +89,7 @@ impl Hunt {
             report(&self.held, Some(ending.error()));
         }
         self.held.clear();
-        (self.gap, self.is_in_step) = (None, true);
+        (self.gap, self.searched, self.is_in_step) = (None, 0, true);
     }
 
     fn scan(&mut self, is_paused: bool, report: Report<'_>) {
@@ -121,6 +124,7 @@ impl Hunt {
         let done = self.noise.start;
         self.held.drain(..done);
         self.noise = 0..self.noise.len();
+        self.searched = self.searched.saturating_sub(done);
         self.gap = self.gap.and_then(|gap| gap.checked_sub(done)).filter(|gap| *gap > 0);
     }
 
@@ -128,7 +132,11 @@ impl Hunt {
         let noise = &self.held[self.noise.clone()];
         if !noise.is_empty() {
             let cause = match self.reader.misfit(noise) {
-                _ if !self.layouts.fields().any(FieldLayout::is_marked) => {
+                _ if self
+                    .layouts
+                    .fields()
+                    .all(|it| !it.is_marked() && it.sizes().0 == it.sizes().1) =>
+                {
                     WireError::malformed("a pause ended a partial frame")
                 }
                 Some(misfit) => misfit.error,
@@ -165,7 +173,7 @@ impl Hunt {
         match found {
             Probe::Frame(len) => self.weigh(at..at + len, is_paused),
             // A damaged length must not hold up the frames that have come since.
-            Probe::More if is_paused && self.has_frame_after(at) => Step::Noise(None),
+            Probe::More if self.has_frames_after(at, is_paused) => Step::Noise(None),
             Probe::More => Step::Wait,
             Probe::Damaged(len) => Step::Noise(Some(len)),
             Probe::No => self.line(at).unwrap_or(Step::Noise(None)),
@@ -187,10 +195,22 @@ impl Hunt {
         }
     }
 
-    fn has_frame_after(&self, at: usize) -> bool {
-        let is_frame =
-            |at| matches!(self.probe(at), Probe::Frame(len) if self.sequel(at + len) > Sequel::No);
-        self.all(FieldLayout::has_checksum) && (at + 1..self.held.len()).any(is_frame)
+    /// Whether two frames in a row have come since `at`, or one and a pause.
+    fn has_frames_after(&mut self, at: usize, is_paused: bool) -> bool {
+        if !self.all(FieldLayout::has_checksum) {
+            return false;
+        }
+        // A long frame comes in many pieces, and what is no frame now will be none later.
+        self.searched = self.searched.max(at + 1);
+        while self.searched < self.held.len() && self.probe(self.searched) < Probe::More {
+            self.searched += 1;
+        }
+        let is_followed = |end| match self.probe(end) {
+            Probe::Frame(_) => true,
+            _ => is_paused && self.sequel(end) > Sequel::No,
+        };
+        (self.searched..self.held.len())
+            .any(|at| matches!(self.probe(at), Probe::Frame(len) if is_followed(at + len)))
     }
 
     fn sequel(&self, end: usize) -> Sequel {
@@ -259,17 +279,18 @@ impl Hunt {
 
     /// Text is taken only from the start of a line, and only if it fits.
     fn line(&mut self, at: usize) -> Option<Step> {
+        let is_overtaken =
+            self.text.is_some() && self.is_in_step && self.has_frames_after(at, true);
         let (ends, rest) = (self.text.as_ref().filter(|_| self.is_in_step)?, &self.held[at..]);
         if ends.is_filler(rest[0]) {
             return Some(Step::Filler);
         }
-        match ends.cut(rest) {
+        match ends.cut(rest).map(|cut| cut.len) {
             Some(len) => self.reader.fits(&rest[..len]).then_some(Step::Frame(at..at + len)),
             None => {
                 let is_text =
                     std::str::from_utf8(rest).err().is_none_or(|it| it.error_len().is_none());
-                (is_text && rest.len() <= ends.longest && !self.has_frame_after(at))
-                    .then_some(Step::Wait)
+                (is_text && rest.len() <= ends.longest && !is_overtaken).then_some(Step::Wait)
             }
         }
     }

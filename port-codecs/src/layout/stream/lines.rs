@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::text_ends::TextEnds;
+use super::text_ends::{Cut, TextEnds};
 use crate::WireError;
 use crate::framing::{Ending, Report};
 use crate::layout::{LayoutReader, Layouts};
@@ -19,12 +19,14 @@ pub(crate) struct Lines {
     gap: Option<usize>,
     /// Whether the rest of a frame that was refused as too long is still coming.
     is_skipping: bool,
+    /// Whether a JSON document has been torn, so that the next object may be a part of it.
+    is_torn: bool,
 }
 
 impl Lines {
     pub(super) fn new(layouts: Arc<Layouts>) -> Self {
         let (ends, reader) = (TextEnds::of(&layouts), LayoutReader::new(layouts));
-        Self { ends, reader, held: Vec::new(), gap: None, is_skipping: false }
+        Self { ends, reader, held: Vec::new(), gap: None, is_skipping: false, is_torn: false }
     }
 
     pub(super) fn is_empty(&self) -> bool {
@@ -36,14 +38,34 @@ impl Lines {
             let Some(end) = bytes.iter().position(|byte| self.ends.is_end(*byte)) else { return };
             (bytes, self.is_skipping) = (&bytes[end + 1..], false);
         }
+        self.held.extend_from_slice(bytes);
+        self.scan(false, report);
+    }
+
+    fn scan(&mut self, is_paused: bool, report: Report<'_>) {
         let mut held = std::mem::take(&mut self.held);
-        held.extend_from_slice(bytes);
         let mut rest = &held[..];
         loop {
             rest = &rest[rest.iter().take_while(|byte| self.ends.is_filler(**byte)).count()..];
-            let Some(len) = self.ends.cut(rest) else { break };
-            self.release(&rest[..len], report);
-            rest = &rest[len..];
+            let Some(Cut { len, is_torn }) = self.ends.cut(rest) else { break };
+            let (frame, after) = rest.split_at(len);
+            let could_be_inner =
+                self.is_torn && !is_torn && matches!(frame.last(), Some(b'}' | b']'));
+            match after.trim_ascii_start().first().filter(|_| could_be_inner) {
+                None if could_be_inner && !is_paused => break,
+                Some(b',' | b'}' | b']') => {
+                    self.gap = None;
+                    report(
+                        frame,
+                        Some(WireError::malformed("this is a part of a damaged JSON document")),
+                    );
+                }
+                _ => {
+                    self.is_torn = is_torn;
+                    self.release(frame, report);
+                }
+            }
+            rest = after;
         }
         if rest.len() > self.ends.longest {
             let cause = format!("no line end came in {} bytes", rest.len());
@@ -58,7 +80,7 @@ impl Lines {
     fn release(&mut self, line: &[u8], report: Report<'_>) {
         let halves = self.gap.take().and_then(|gap| line.split_at_checked(gap));
         match halves.filter(|(_, after)| !after.is_empty() && self.reader.fits(after)) {
-            None => report(line, None),
+            None => self.release_from_sign(line, report),
             Some(_) if self.reader.fits(line) => {
                 let cause = "it has a pause in it, and fits both with and without what came before that: \
                     if the other side pauses inside its lines, set a longer `pause`";
@@ -71,7 +93,25 @@ impl Lines {
         }
     }
 
+    /// A line that fits no layout may have a whole frame at its end.
+    fn release_from_sign(&mut self, line: &[u8], report: Report<'_>) {
+        let start = line.iter().rposition(|byte| self.ends.starts.contains(byte));
+        match start.map(|at| line.split_at(at)) {
+            Some((before @ [_, ..], after))
+                if !self.reader.fits(line) && self.reader.fits(after) =>
+            {
+                report(
+                    before,
+                    Some(WireError::malformed("a new frame began before this one ended")),
+                );
+                report(after, None);
+            }
+            _ => report(line, None),
+        }
+    }
+
     pub(super) fn pause(&mut self, report: Report<'_>) {
+        self.scan(true, report);
         if let Some(gap) = self.gap
             && self.reader.fits(&self.held[..gap])
             && self.reader.fits(&self.held[gap..])
@@ -83,6 +123,7 @@ impl Lines {
     }
 
     pub(super) fn finish(&mut self, clean: bool, ending: Ending, report: Report<'_>) {
+        self.scan(true, report);
         let held = std::mem::take(&mut self.held);
         match ending {
             _ if held.is_empty() => {}
@@ -92,6 +133,6 @@ impl Lines {
             }
             _ => report(&held, Some(ending.error())),
         }
-        (self.gap, self.is_skipping) = (None, false);
+        (self.gap, self.is_skipping, self.is_torn) = (None, false, false);
     }
 }

@@ -83,7 +83,7 @@ fn cell(inside: &str, ports: &[PortFormat]) -> Result<Piece, Refusal> {
         ("$nmea", _) => return Ok(Piece::Nmea),
         (_, Some(port)) => port,
         (_, None) => {
-            let help = match closest(name, ports.iter().map(|port| &*port.name)) {
+            let help = match closest(name, ports.iter().map(|port| &*port.name).chain(["$nmea"])) {
                 Some(near) => format!("did you mean `{near}`?"),
                 None => "declare it, or write `{{` and `}}` for braces of the frame itself".into(),
             };
@@ -110,7 +110,10 @@ fn cell(inside: &str, ports: &[PortFormat]) -> Result<Piece, Refusal> {
         _ if style.separator.is_some() && !ty.is_list() => "arrays and records",
         _ => return Ok(Piece::Cell(port, style)),
     };
-    Err((format!("this format is for {needs}, and `{name}` is {ty}"), STYLES.into()))
+    Err((
+        format!("this format is for {needs}, and `{name}` is {ty}"),
+        "remove it, or change the port".into(),
+    ))
 }
 
 fn read_style(mut rest: &str) -> Option<Style> {

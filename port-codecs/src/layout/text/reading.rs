@@ -42,6 +42,9 @@ impl TextLayout {
         bag: &mut Bag,
     ) -> Result<(), Miss<'a>> {
         let text = frame.trim_start_matches(|c| c == ' ' || LINE_ENDS.contains(&c));
+        if let Some(end) = text.find(['\r', '\n']).filter(|_| !self.has_several_lines()) {
+            return Err(Miss::foreign(end + frame.len() - text.len(), Why::MoreText));
+        }
         let mut cursor = self.cursor(text);
         for (position, piece) in self.read_pieces.iter().enumerate() {
             let (at, rest) = (frame.len() - cursor.rest.len(), &self.read_pieces[position + 1..]);
@@ -55,7 +58,15 @@ impl TextLayout {
                 Piece::Cell(port, style) => {
                     let until = Self::until(Some(style), rest);
                     let read = cursor.take_cell(&ports[*port], style, until, bag.add(*port));
-                    read.map_err(|error| Miss::meant(at, Why::Value(*port, error)))?;
+                    read.map_err(|error| match until {
+                        // Then the number is not at fault, but has run on into other text.
+                        Until::Literal(literal) if !self.cursor(&frame[at..]).has_ahead(until) => {
+                            let is_numeric = |c: char| c.is_ascii_digit() || " +-.".contains(c);
+                            let after = frame[at..].trim_start_matches(is_numeric);
+                            Miss::meant(frame.len() - after.len(), Why::Literal(literal))
+                        }
+                        _ => Miss::meant(at, Why::Value(*port, error)),
+                    })?;
                 }
                 Piece::Nmea => {
                     let expected = nmea(&text.as_bytes()[..text.len() - cursor.rest.len()]);
@@ -137,6 +148,11 @@ impl<'t> Cursor<'t> {
                 _ => (!is_in_run || !ahead.blanks.contains(&c)) && ahead.is_at(until),
             }
         })
+    }
+
+    fn has_ahead(mut self, until: Until<'_>) -> bool {
+        self.take_text(until);
+        !self.rest.is_empty()
     }
 
     /// One number of a cell, without the spaces around it.
@@ -248,6 +264,9 @@ impl<'t> Cursor<'t> {
 fn read_word(ty: &Type, style: &Style, word: &str) -> Result<Value, WireError> {
     match (ty, style.notation) {
         _ if word.is_empty() => Err(WireError::malformed("a cell is empty")),
+        _ if style.has_zeros && word.len() < style.width && !word.contains(['n', 'N']) => Err(
+            WireError::Malformed(format!("`{}` is shorter than {}", excerpt(word), style.width)),
+        ),
         (Type::Bytes, _) => {
             let mut value = Value::default();
             text::decode(ty, word.as_bytes(), &mut value).map(|()| value)
