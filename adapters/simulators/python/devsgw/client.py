@@ -44,6 +44,8 @@ def _struct_codes(kind: PortType, aligned: bool) -> str:
     scalar, *lengths = kind.split("x")
     if scalar in ("string", "bytes"):
         raise ValueError(f"`{scalar}` cannot be part of an array or a record")
+    if re.fullmatch("string[0-9]+", scalar) or "x.." in kind:
+        raise ValueError(f"this client lacks `{kind}`: use `string`, a fixed array, or a layout")
     if scalar not in _SCALARS or not all(re.fullmatch("0*[1-9][0-9]*", n) for n in lengths):
         raise ValueError(f"unknown type `{kind}`")
     count = 1
@@ -269,11 +271,14 @@ class Client(ABC):
 
 
 class UdpClient(Client):
-    """For `udp: { listen: <gateway>, peer: <listen> }`. With no `listen` it takes a free port."""
+    """For `udp: { listen: <gateway>, peer: <listen> }`. With no `listen` it takes a free port.
+
+    With no `gateway` it sends to whoever sent the latest datagram.
+    """
 
     def __init__(
         self,
-        gateway: str,
+        gateway: str | None,
         listen: str | None = None,
         *,
         inputs: Iterable[Port] = (),
@@ -282,7 +287,10 @@ class UdpClient(Client):
     ) -> None:
         super().__init__(inputs, outputs, layout)
         family, local = _resolve(listen) if listen else (socket.AF_UNSPEC, ("", 0))
-        family, self._gateway = _resolve(gateway, family)
+        if not gateway and not listen:
+            raise ValueError("give `gateway`, `listen` or both")
+        family, self._gateway = _resolve(gateway, family) if gateway else (family, None)
+        self._answers = not gateway
         self._socket = socket.socket(family, socket.SOCK_DGRAM)
         # Room for a burst to wait for a busy model. The system may grant less, or refuse.
         with contextlib.suppress(OSError):
@@ -297,13 +305,18 @@ class UdpClient(Client):
         self._socket.close()
 
     def _send_frame(self, frame: bytes) -> None:
+        if self._gateway is None:
+            raise ConnectionError("the gateway has no `listen`, and has sent nothing yet")
         self._socket.sendto(frame, self._gateway)
 
     def _receive_frame(self, timeout: float | None) -> bytes | None:
         while select.select([self._socket], [], [], timeout)[0]:
             # Windows reports here that an earlier datagram found no gateway.
             with contextlib.suppress(ConnectionError):
-                return self._socket.recv(_MAX_FRAME)
+                frame, sender = self._socket.recvfrom(_MAX_FRAME)
+                if self._answers:
+                    self._gateway = sender
+                return frame
         return None
 
 

@@ -9,7 +9,7 @@ use devsgw_codecs::{Endian, RawLayout, Type};
 use super::interface::{Interface, Port, identifiers};
 
 /// Keywords of both languages, the types of fields, and the lower-case macros of common systems.
-const RESERVED: &str = "alignas alignof and and_eq asm auto bitand bitor bool break case catch \
+pub const RESERVED: &str = "alignas alignof and and_eq asm auto bitand bitor bool break case catch \
     char char8_t char16_t char32_t class co_await co_return co_yield compl concept const \
     const_cast consteval constexpr constinit continue decltype default delete do double \
     dynamic_cast else enum explicit export extern false float for friend goto if inline int long \
@@ -22,11 +22,11 @@ const RESERVED: &str = "alignas alignof and and_eq asm auto bitand bitor bool br
     s_net s6_addr small stderr stdin stdout unix";
 
 /// A name as it can stand in a comment.
-fn commented(name: &str) -> String {
+pub fn commented(name: &str) -> String {
     name.escape_default().to_string().replace('*', r"\x2a")
 }
 
-fn literal(int: i128) -> String {
+pub fn literal(int: i128) -> String {
     match int {
         -0x7fff_ffff..=0x7fff_ffff => format!("({int})"),
         _ if int > 0 => format!("UINT64_C({int})"),

@@ -7,7 +7,7 @@ use anyhow::{Context, bail};
 use devsgw_adapters::{Address, LinkSettings, TcpSettings};
 use devsgw_codecs::{Codec, Endian, Envelope, Framing, NetworkMsg, PortFormat, RawLayout, Type};
 
-use crate::plan::{EndpointKind, Plan};
+use crate::plan::{Component, EndpointKind, Plan};
 use crate::yaml::did_you_mean;
 
 pub struct Interface<'a> {
@@ -57,7 +57,7 @@ fn identifier(name: &str) -> String {
 }
 
 /// An address at which a listener can be reached from its own machine.
-fn reachable(address: &Address) -> String {
+pub fn reachable(address: &Address) -> String {
     match address.ip() {
         Some(IpAddr::V4(ip)) if ip.is_unspecified() => format!("127.0.0.1:{}", address.port),
         Some(IpAddr::V6(ip)) if ip.is_unspecified() => format!("[::1]:{}", address.port),
@@ -65,19 +65,26 @@ fn reachable(address: &Address) -> String {
     }
 }
 
+pub fn component<'a>(plan: &'a Plan, name: &str) -> anyhow::Result<&'a Component> {
+    let known = plan.components.iter().map(|it| &*it.name);
+    let component = plan.components.iter().find(|it| it.name == name);
+    component.with_context(|| format!("there is no component `{name}`; {}", did_you_mean(name, known)))
+}
+
+/// Whether it is a single value of any size, or numbers in a fixed number.
+fn is_plain(ty: &Type) -> bool {
+    matches!(ty, Type::String | Type::Bytes) || (ty.has_fixed_size() && ty.all_leaves(&Type::is_numeric))
+}
+
 impl<'a> Interface<'a> {
     pub fn of(plan: &'a Plan, name: &'a str) -> anyhow::Result<Self> {
-        let known = plan.components.iter().map(|it| &*it.name);
-        let component = plan.components.iter().find(|it| it.name == name);
-        let component = component.with_context(|| {
-            format!("there is no component `{name}`; {}", did_you_mean(name, known))
-        })?;
+        let component = component(plan, name)?;
         let [endpoint] = plan.endpoints_of(component).collect::<Vec<_>>()[..] else {
             bail!("generated code has one link, and the ports of `{name}` use several");
         };
         let unsuited = || {
             format!(
-                "generated code speaks `network-msg` over `udp`: give `{name}` that envelope and link"
+                "generated code speaks `network-msg` over `udp`: give `{name}` that envelope and link, or `sends` and `expects`"
             )
         };
         let EndpointKind::Linked(linked) = &endpoint.kind else { bail!(unsuited()) };
@@ -102,16 +109,13 @@ impl<'a> Interface<'a> {
         let ports = formats.zip(words).map(|((format, is_input), word)| {
             let ty = format.ty();
             match format.codec {
-                Codec::Raw(raw)
-                    if ty.item_count().is_none() || ty.all_leaves(&Type::is_numeric) =>
-                {
-                    Ok(Port { format, raw, is_input, word })
-                }
-                _ => bail!(
-                    "`{}`: generated code has the `raw` codec only, and no string or bytes in a \
-                     record",
+                Codec::Raw(raw) if is_plain(ty) => Ok(Port { format, raw, is_input, word }),
+                Codec::Raw(_) => bail!(
+                    "`{}` is {ty}: under `network-msg`, generated code has no string of fixed size, no \
+                     array of varying length, and no string or bytes in a record; a layout has them",
                     format.name
                 ),
+                _ => bail!("`{}`: generated code has the `raw` codec only", format.name),
             }
         });
         let (gateway, own) = (gateway.map(reachable), own.map(ToString::to_string));

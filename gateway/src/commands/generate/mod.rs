@@ -2,6 +2,7 @@
 
 mod c;
 mod interface;
+mod layouts;
 mod python;
 
 use std::path::PathBuf;
@@ -10,7 +11,9 @@ use clap::{Args, ValueEnum};
 use devsgw_engine::Registry;
 
 use super::common::{Files, Outcome, bad_input, print};
+use crate::plan::Plan;
 use interface::Interface;
+use layouts::OtherSide;
 
 #[derive(Clone, Copy, ValueEnum)]
 enum Language {
@@ -32,11 +35,17 @@ pub struct Gen {
 impl Gen {
     pub fn execute(self, registry: &Registry) -> Outcome {
         let plan = Files::one(self.file).load(registry)?;
-        let source =
-            Interface::of(&plan, &self.component).and_then(|interface| match self.language {
-                Language::C => c::write(&interface),
-                Language::Python => python::write(&interface),
-            });
-        print(source.map_err(bad_input)?)
+        print(self.language.write(&plan, &self.component).map_err(bad_input)?)
+    }
+}
+
+impl Language {
+    fn write(self, plan: &Plan, component: &str) -> anyhow::Result<String> {
+        match (self, OtherSide::of(plan, component)?) {
+            (Self::C, Some(other)) => layouts::c::write(&other),
+            (Self::Python, Some(other)) => layouts::python::write(&other),
+            (Self::C, None) => c::write(&Interface::of(plan, component)?),
+            (Self::Python, None) => python::write(&Interface::of(plan, component)?),
+        }
     }
 }

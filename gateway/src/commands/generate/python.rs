@@ -2,25 +2,26 @@
 
 use std::fmt::Write;
 
-use anyhow::Context;
+use anyhow::bail;
 use devsgw_adapters::simulators::PYTHON_CLIENT;
-use devsgw_codecs::{Endian, Type};
+use devsgw_codecs::{Endian, PortFormat, Type};
 use serde_json::Value as Json;
 
 use super::interface::{Interface, Port, identifiers};
 
-/// Keywords, and the names that an enumeration of integers keeps for itself.
-const RESERVED: &str = "False None True and as assert async await break class continue def del \
+pub const KEYWORDS: &str = "False None True and as assert async await break class continue def del \
     elif else except finally for from global if import in is lambda nonlocal not or pass raise \
-    return try while with yield as_integer_ratio bit_count bit_length conjugate denominator \
-    from_bytes imag is_integer mro name numerator real to_bytes value";
+    return try while with yield";
+/// The names that an enumeration of integers keeps for itself.
+const ENUM_NAMES: &str = "as_integer_ratio bit_count bit_length conjugate denominator from_bytes \
+    imag is_integer mro name numerator real to_bytes value";
 
-fn byte_order(endian: Endian) -> String {
+pub fn byte_order(endian: Endian) -> String {
     quoted(if endian == Endian::Big { "big" } else { "little" })
 }
 
 /// JSON's strings are also Python's.
-fn quoted(text: &str) -> String {
+pub fn quoted(text: &str) -> String {
     Json::from(text).to_string()
 }
 
@@ -31,23 +32,35 @@ fn type_literal(ty: &Type) -> String {
     format!("{{{}}}", fields.join(", "))
 }
 
-fn annotation(ty: &Type) -> String {
+pub fn annotation(ty: &Type) -> String {
     match ty {
-        Type::Array(element, _) => format!("Sequence[{}]", annotation(element)),
+        Type::Array(element, _) | Type::Bounded(element, _) => format!("Sequence[{}]", annotation(element)),
         Type::Record(_) => "Mapping[str, Any]".into(),
         Type::Int(_) => "int".into(),
         Type::F32 | Type::F64 => "float".into(),
-        Type::String => "str".into(),
+        Type::String | Type::FixedString(_) => "str".into(),
         _ => ty.to_string(),
     }
 }
 
+/// The names of a port's values.
+pub fn enumeration(word: &str, port: &PortFormat) -> String {
+    let names: Vec<_> = port.names.iter().map(|(name, _)| name.as_str()).collect();
+    let members = identifiers(&names, &format!("{KEYWORDS} {ENUM_NAMES}"), str::to_owned);
+    let members = members.iter().zip(&port.names).map(|(it, (_, int))| format!("    {it} = {int}\n"));
+    format!("\n\nclass {word}Value(enum.IntEnum):\n{}", members.collect::<String>())
+}
+
 pub fn write(interface: &Interface<'_>) -> anyhow::Result<String> {
     let layout = interface.layout;
-    let gateway = interface
-        .gateway
-        .as_deref()
-        .context("the file does not say where the gateway listens: add `listen`")?;
+    let is_spaced = |port: &&Port<'_>| port.raw.boundary > 1 && matches!(port.format.ty(), Type::Record(_));
+    if let Some(port) = interface.ports.iter().find(is_spaced) {
+        bail!(
+            "`{}`: under `network-msg`, generated Python has `align: c` and no `align: {}`; a layout has both",
+            port.format.name,
+            port.raw.boundary
+        );
+    }
     let mut text = format!(
         "# Written by `devsgw gen python`: do not edit. The component's own ports are at the end.\n{}",
         PYTHON_CLIENT.replacen("import logging\n", "import enum\nimport logging\n", 1).replacen(
@@ -63,7 +76,7 @@ pub fn write(interface: &Interface<'_>) -> anyhow::Result<String> {
         let Port { format, raw, .. } = port;
         let mut arguments =
             vec![quoted(&format.name), format.id.to_string(), type_literal(format.ty())];
-        arguments.extend(raw.c_aligned.then(|| "align=\"c\"".to_owned()));
+        arguments.extend((raw.c_aligned && raw.boundary == 0).then(|| "align=\"c\"".to_owned()));
         if raw.endian != layout.endian {
             arguments.push(format!("endian={}", byte_order(raw.endian)));
         }
@@ -72,12 +85,7 @@ pub fn write(interface: &Interface<'_>) -> anyhow::Result<String> {
     for Port { format, word, .. } in
         interface.ports.iter().filter(|port| !port.format.names.is_empty())
     {
-        let names: Vec<_> = format.names.iter().map(|(name, _)| name.as_str()).collect();
-        writeln!(text, "\n\nclass {word}Value(enum.IntEnum):")?;
-        let members = identifiers(&names, RESERVED, str::to_owned);
-        for (member, (_, int)) in members.iter().zip(&format.names) {
-            writeln!(text, "    {member} = {int}")?;
-        }
+        text += &enumeration(word, format);
     }
     let list = |is_input| {
         interface
@@ -97,9 +105,10 @@ pub fn write(interface: &Interface<'_>) -> anyhow::Result<String> {
     writeln!(
         text,
         "\n\nclass Component({base}):\n    \"\"\"The addresses default to those of the gateway file.\"\"\"\n\n    \
-         def __init__(self, gateway: str = {}{parameter}) -> None:\n        super().__init__(\n            gateway,\n{argument}            \
+         def __init__(self, gateway: {} = {}{parameter}) -> None:\n        super().__init__(\n            gateway,\n{argument}            \
          inputs=[{}],\n            outputs=[{}],\n            layout=Layout({}, {}, {}),\n        )",
-        quoted(gateway),
+        if interface.is_tcp { "str" } else { "str | None" },
+        interface.gateway.as_deref().map_or("None".into(), quoted),
         list(true),
         list(false),
         byte_order(layout.endian),
