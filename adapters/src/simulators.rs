@@ -8,7 +8,9 @@ pub const PYTHON_CLIENT: &str = include_str!("../simulators/python/devsgw/client
 pub const C_FRAMES: &str = include_str!("../simulators/c/devsgw_frames.h");
 /// What text and JSON layouts add to that.
 pub const C_TEXT: &str = include_str!("../simulators/c/devsgw_text.h");
-/// The Python side of layouts.
-pub const PYTHON_LAYOUTS: &str = include_str!("../simulators/python/devsgw/layouts.py");
-/// The links that those use.
-pub const PYTHON_LINKS: &str = include_str!("../simulators/python/devsgw/layout_links.py");
+/// The Python side of layouts. Each module uses only those before it.
+pub const PYTHON_LAYOUTS: [&str; 3] = [
+    include_str!("../simulators/python/devsgw/layout_values.py"),
+    include_str!("../simulators/python/devsgw/layouts.py"),
+    include_str!("../simulators/python/devsgw/layout_links.py"),
+];

@@ -36,7 +36,9 @@ LAYOUTS = {
     "big-padded-fixed": ({"endian": "big", "pad": 4, "size": 96}, {}),
     "aligned": ({"pad": 4}, {"align": "c"}),
     "mixed-order": ({}, {"endian": "big", "align": "c"}),
+    "boundary": ({}, {"align": 4}),
 }
+PYTHON_LAYOUTS = [it for it in LAYOUTS if it != "boundary"]
 
 
 def start(lab, layout, link="udp"):
@@ -133,7 +135,9 @@ int main(void) {{
     assert_echoes(lab, gateway, lab.spawn("./a.out"), layout)
 
 
-@pytest.mark.parametrize(("layout", "link"), [*((it, "udp") for it in LAYOUTS), ("plain", "tcp")])
+@pytest.mark.parametrize(
+    ("layout", "link"), [*((it, "udp") for it in PYTHON_LAYOUTS), ("plain", "tcp")]
+)
 def test_python(lab, layout, link):
     gateway = start(lab, layout, link)
     generate(lab, "python", "py")
@@ -167,3 +171,37 @@ def test_what_cannot_be_generated_is_refused(lab, language, component, cause):
     gen = lab.spawn(lab.devsgw, "gen", language, "gateway.yaml", component)
     assert (gen.wait(), gen.output) == (2, "")
     assert cause in gen.log
+
+
+@pytest.mark.parametrize(
+    ("language", "port", "cause"),
+    [
+        *((it, ty, "a layout has") for it in ("c", "python") for ty in ("string4", "f32x..8")),
+        ("python", "{ type: { a: u8, b: u8 }, codec: { raw: { align: 4 } } }", "`align: 4`"),
+    ],
+)
+def test_types_that_network_msg_code_lacks_are_refused(lab, language, port, cause):
+    port = port.replace("{ type", "{ id: 1, type") if "{" in port else f"{{ id: 1, type: {port} }}"
+    end = f"{{ udp: {{ listen: '127.0.0.1:1' }}, envelope: network-msg, outputs: {{ v: {port} }} }}"
+    lab.write("gateway.yaml", f"version: 1\ncomponents:\n  end: {end}\n")
+    gen = lab.spawn(lab.devsgw, "gen", language, "gateway.yaml", "end")
+    assert (gen.wait(), gen.output) == (2, "")
+    assert cause in gen.log
+
+
+def test_python_answers_a_gateway_that_has_no_listen(lab):
+    gateway = lab.gateway(f"""
+components:
+  user: {{ stdio: {{}}, inputs: {{ v: i32 }}, outputs: {{ v: i32 }} }}
+  end:
+    udp: {{ peer: "{lab.free_address()}" }}
+    envelope: network-msg
+    inputs: {{ a: {{ id: 1, type: i32 }} }}
+    outputs: {{ b: {{ id: 2, type: i32 }} }}
+couplings: [user.v -> end.a, end.b -> user.v]
+""")
+    lab.write("end.py", lab.run(lab.devsgw, "gen", "python", "gateway.yaml", "end"))
+    source = "import end; it = end.Component(); print('open'); it.send_b(it.receive().value + 1)"
+    lab.spawn(sys.executable, "-S", "-c", source).wait_output("open")
+    gateway.type_line("v,41")
+    gateway.wait_output("42")

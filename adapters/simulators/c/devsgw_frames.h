@@ -177,7 +177,7 @@ static inline void dgl_get_string(dgl_cursor *c, size_t size, char *text, size_t
 
 /* A checksum covers the bytes from `from` to before `to`, of the frame that ends at the cursor. */
 static inline bool dgl_covers(const dgl_cursor *c, int32_t from, int32_t to) {
-    return !c->status && from >= 0 && to <= (int32_t)c->at;
+    return !c->status && from >= 0 && (uint32_t)to <= c->at;
 }
 
 static inline uint32_t dgl_sum(const dgl_cursor *c, int32_t from, int32_t to, int size, bool big,
@@ -268,8 +268,8 @@ typedef void dgl_parser(dgl_cursor *c, int frame, int before, void *inputs);
 
 /* Stores the longest frame that the bytes start with. Gives its number and its size; or 0; or -1 if
  * more bytes could make a frame, and `waits` is set. */
-static inline int dgl_read(dgl_parser *parse, int frames, void *inputs, dgl_cursor start, int before,
-                           bool waits, size_t *size) {
+static inline int dgl_read(dgl_parser *parse, int frames, void *inputs, dgl_cursor start,
+                           int before, bool waits, size_t *size) {
     int best = 0;
     *size = 0;
     for (int frame = 1; frame <= frames; frame++) {

@@ -105,7 +105,8 @@ static inline void dgl_pad(dgl_cursor *c, size_t start, bool is_negative, int st
     if (sign) c->out[start + (style & DGL_ZEROS ? 0 : missing)] = (uint8_t)sign;
 }
 
-static inline void dgl_print_int(dgl_cursor *c, uint64_t number, int bits, int style, size_t width) {
+static inline void dgl_print_int(dgl_cursor *c, uint64_t number, int bits, int style,
+                                 size_t width) {
     bool is_negative = (style & (DGL_SIGNED | DGL_HEX)) == DGL_SIGNED && number >> 63;
     unsigned base = style & DGL_HEX ? 16 : 10;
     char digits[20];
@@ -124,7 +125,8 @@ static inline void dgl_print_int(dgl_cursor *c, uint64_t number, int bits, int s
 }
 
 /* With -1 `decimals`, as many as it takes to read back the same. */
-static inline void dgl_print_real(dgl_cursor *c, double real, int style, size_t width, int decimals) {
+static inline void dgl_print_real(dgl_cursor *c, double real, int style, size_t width,
+                                  int decimals) {
     bool is_negative = signbit(real) && !isnan(real), has_exponent = style & DGL_EXPONENT;
     size_t start = c->at;
     dgl_decimal d;
@@ -164,7 +166,8 @@ static inline void dgl_print_text(dgl_cursor *c, const char *text, size_t length
     for (size_t i = 0; i < length; i++) {
         uint8_t byte = (uint8_t)text[i];
         size_t same = 0;
-        while (stop[same] && stop[same] == (i + same < length ? text[i + same] : stop[i + same - length]))
+        while (stop[same] &&
+               stop[same] == (i + same < length ? text[i + same] : stop[i + same - length]))
             same++;
         dgl_require(c, (byte >= ' ' || (byte == '\t' && *stop != ' ')) && (!*stop || stop[same]));
         characters += (byte & 0xc0) != 0x80;
@@ -222,7 +225,9 @@ static inline int dgl_take_digit(dgl_cursor *c, int base) {
 
 /* A cursor for one number, past its spaces and its sign. */
 static inline dgl_cursor dgl_enter(dgl_cursor *c, int style, size_t width, bool *is_negative) {
-    bool is_fixed = style & DGL_FIXED && dgl_has(c, width);
+    /* What has come of a fixed width may already show that no number is here. */
+    bool is_all_here = c->is_whole || c->size - c->at >= width;
+    bool is_fixed = style & DGL_FIXED && is_all_here && dgl_has(c, width);
     dgl_cursor cell = *c;
     if (is_fixed) cell.size = c->at + width, cell.is_whole = true;
     while (dgl_take(&cell, " ", 1)) {}
@@ -232,6 +237,7 @@ static inline dgl_cursor dgl_enter(dgl_cursor *c, int style, size_t width, bool 
 
 static inline void dgl_leave(dgl_cursor *c, dgl_cursor *cell, int style) {
     dgl_require(cell, !(style & DGL_FIXED) || cell->at == cell->size);
+    if (style & DGL_FIXED && !cell->is_whole && !cell->status) cell->status = DGL_MORE;
     c->at = cell->at;
     c->status = cell->status;
 }
@@ -274,7 +280,8 @@ static inline double dgl_scan_real(dgl_cursor *c, int style, size_t width, int d
         d.count = d.point = 0;
         int digit = dgl_take_digit(&cell, 10);
         for (dgl_require(&cell, digit >= 0); digit >= 0;) {
-            if ((d.count || digit) && d.count < (int)sizeof d.digits) d.digits[d.count++] = (uint8_t)digit;
+            if ((d.count || digit) && d.count < (int)sizeof d.digits)
+                d.digits[d.count++] = (uint8_t)digit;
             d.point += d.count ? !is_fraction : -is_fraction;
             dgl_require(&cell, d.point > -1000 && d.point < 1000);
             digit = dgl_take_digit(&cell, 10);

@@ -289,6 +289,7 @@ class UdpClient(Client):
         family, local = _resolve(listen) if listen else (socket.AF_UNSPEC, ("", 0))
         if not gateway and not listen:
             raise ValueError("give `gateway`, `listen` or both")
+        self._gateway: Any
         family, self._gateway = _resolve(gateway, family) if gateway else (family, None)
         self._answers = not gateway
         self._socket = socket.socket(family, socket.SOCK_DGRAM)

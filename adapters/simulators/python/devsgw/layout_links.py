@@ -11,7 +11,8 @@ from collections import deque
 from collections.abc import Callable, Sequence
 from typing import Any, TypeAlias, TypeVar
 
-from .layouts import MAX_FRAME, Bag, Binary, Cursor, Incomplete, Layout, read_frame
+from .layout_values import MAX_FRAME, Binary, Cursor, Incomplete
+from .layouts import Bag, Layout, read_frame
 
 Framing: TypeAlias = "Binary | str"
 """The length before each frame, or "cobs", or "layouts"; or "packets" where no stream is cut."""
@@ -72,7 +73,9 @@ class Finder:
     def _skip(self, size: int) -> None:
         # Ever more rarely, so that noise cannot stall the program.
         if (self.skipped + size).bit_length() > self.skipped.bit_length():
-            _log.warning("devsgw: %d bytes fit no layout, now %.80r", self.skipped + size, self._held)
+            _log.warning(
+                "devsgw: %d bytes fit no layout, now %.80r", self.skipped + size, self._held
+            )
         self.skipped += size
 
     def _next(self, waits: bool) -> tuple[int, Bag | None]:
@@ -114,7 +117,7 @@ class Link:
         self._socket: socket.socket | None = None
         self._peer: Any = None
         self._writer: Any = None
-        self._has_ended = False
+        self._answers = self._has_ended = False
         self._heard = 0.0
         self._sending = threading.Lock()
 
@@ -147,7 +150,9 @@ class Link:
         self._listen(lambda: connection.recv(MAX_FRAME))
 
     def _open_stream(self, reader: Any, writer: Any) -> None:
-        self._writer = reader if writer is None else writer
+        writer = reader if writer is None else writer
+        # A text file, such as `sys.stdin`, has its bytes in `buffer`.
+        reader, self._writer = (getattr(it, "buffer", it) for it in (reader, writer))
         # A buffered file would wait until it has all that was asked for.
         raw = getattr(reader, "raw", reader)
         if hasattr(raw, "in_waiting"):

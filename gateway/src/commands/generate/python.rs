@@ -34,7 +34,9 @@ fn type_literal(ty: &Type) -> String {
 
 pub fn annotation(ty: &Type) -> String {
     match ty {
-        Type::Array(element, _) | Type::Bounded(element, _) => format!("Sequence[{}]", annotation(element)),
+        Type::Array(element, _) | Type::Bounded(element, _) => {
+            format!("Sequence[{}]", annotation(element))
+        }
         Type::Record(_) => "Mapping[str, Any]".into(),
         Type::Int(_) => "int".into(),
         Type::F32 | Type::F64 => "float".into(),
@@ -47,13 +49,15 @@ pub fn annotation(ty: &Type) -> String {
 pub fn enumeration(word: &str, port: &PortFormat) -> String {
     let names: Vec<_> = port.names.iter().map(|(name, _)| name.as_str()).collect();
     let members = identifiers(&names, &format!("{KEYWORDS} {ENUM_NAMES}"), str::to_owned);
-    let members = members.iter().zip(&port.names).map(|(it, (_, int))| format!("    {it} = {int}\n"));
+    let members =
+        members.iter().zip(&port.names).map(|(it, (_, int))| format!("    {it} = {int}\n"));
     format!("\n\nclass {word}Value(enum.IntEnum):\n{}", members.collect::<String>())
 }
 
 pub fn write(interface: &Interface<'_>) -> anyhow::Result<String> {
     let layout = interface.layout;
-    let is_spaced = |port: &&Port<'_>| port.raw.boundary > 1 && matches!(port.format.ty(), Type::Record(_));
+    let is_spaced =
+        |port: &&Port<'_>| port.raw.boundary > 1 && matches!(port.format.ty(), Type::Record(_));
     if let Some(port) = interface.ports.iter().find(is_spaced) {
         bail!(
             "`{}`: under `network-msg`, generated Python has `align: c` and no `align: {}`; a layout has both",

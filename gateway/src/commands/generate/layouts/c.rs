@@ -28,7 +28,11 @@ fn sizes(frame: &Frame<'_>) -> (usize, usize) {
 fn ports_struct(side: &Side<'_>, name: &str, flagged: &[usize], note: &str, more: &str) -> String {
     let words = words(side);
     let members = side.ports.iter().zip(&words).map(|(port, word)| {
-        let own = if *word == port.name { String::new() } else { format!(" /* \"{}\" */", commented(&port.name)) };
+        let own = if *word == port.name {
+            String::new()
+        } else {
+            format!(" /* \"{}\" */", commented(&port.name))
+        };
         format!("{};{own}\n", declare(port.ty(), word))
     });
     let flags = words.iter().enumerate().filter(|(port, _)| flagged.contains(port));
@@ -53,7 +57,9 @@ fn value_names(other: &OtherSide<'_>, upper: &str) -> String {
     }
     let names: Vec<_> = named.iter().map(|(name, _)| &**name).collect();
     let constants = identifiers(&names, "", str::to_owned).into_iter().zip(&named);
-    constants.map(|(word, (_, int))| format!("#define {upper}_{word} {}\n", literal(*int))).collect()
+    constants
+        .map(|(word, (_, int))| format!("#define {upper}_{word} {}\n", literal(*int)))
+        .collect()
 }
 
 fn writers(other: &OtherSide<'_>, prefix: &str) -> String {
@@ -73,7 +79,11 @@ fn writers(other: &OtherSide<'_>, prefix: &str) -> String {
     for (position, frame) in side.frames.iter().enumerate() {
         let slot = side.frames[..position].iter().filter(|it| has_counter(it)).count();
         let counter = format!("ports->written[{slot}]");
-        let step = if has_counter(frame) { format!("if (!c->status) {counter}++;\n") } else { String::new() };
+        let step = if has_counter(frame) {
+            format!("if (!c->status) {counter}++;\n")
+        } else {
+            String::new()
+        };
         let body = format!(
             "dgl_cursor cursor = dgl_start(buffer, buffer, room, true), *c = &cursor;\n(void)ports;\n\
              {}{framing}{step}return c->status ? 0 : c->at;\n",
@@ -95,13 +105,18 @@ fn parser(side: &Side<'_>, prefix: &str, upper: &str) -> String {
         let follows = side.follows(frame);
         let guard = match follows.len() {
             0 => String::new(),
-            len => format!("dgl_require(c, !before || memchr({}, before - 1, {len}));\n", string(&follows)),
+            len => format!(
+                "dgl_require(c, !before || memchr({}, before - 1, {len}));\n",
+                string(&follows)
+            ),
         };
         let body = Statements { parts: &frame.parts, words: &words }.read(sizes(frame).1);
         block(&format!("if (frame == {upper}_FRAME_{})", frame.word), &(guard + &body))
     });
     block(
-        &format!("static inline void {prefix}_parse(dgl_cursor *c, int frame, int before, void *inputs)"),
+        &format!(
+            "static inline void {prefix}_parse(dgl_cursor *c, int frame, int before, void *inputs)"
+        ),
         &format!(
             "{prefix}_inputs *ports = ({prefix}_inputs *)inputs;\n(void)before;\n\
              if (dgl_stores(c)) memset(&ports->has, 0, sizeof ports->has);\n{}",
@@ -115,7 +130,11 @@ fn readers(other: &OtherSide<'_>, prefix: &str, upper: &str) -> String {
     let all: Vec<_> = (0..side.ports.len()).collect();
     let note = "The ports that the latest frame had.";
     let inputs = ports_struct(side, &format!("{prefix}_inputs"), &all, note, "");
-    let numbers = side.frames.iter().zip(1..).map(|(it, number)| format!("#define {upper}_FRAME_{} {number}\n", it.word));
+    let numbers = side
+        .frames
+        .iter()
+        .zip(1..)
+        .map(|(it, number)| format!("#define {upper}_FRAME_{} {number}\n", it.word));
     let (numbers, count) = (numbers.collect::<String>(), side.frames.len());
     let text = format!(
         "{inputs}\n{numbers}\n{}
@@ -134,7 +153,7 @@ static inline int {prefix}_read({prefix}_inputs *ports, const void *frame, size_
     };
     // Room for the framing too.
     let needed = |frame| match sizes(frame) {
-        (_, most @ ..=256) => most + 8,
+        (_, most @ ..=512) => most + 8,
         (least, _) => least + least / 254 + 128,
     };
     let small = side.frames.iter().map(needed).max().unwrap_or(0);

@@ -1,7 +1,9 @@
 //! C that writes or reads one frame. The cursor is `c`, and the ports are in `ports`.
 
-use devsgw_codecs::layout::{Algorithm, Checksum, Field, Finish, Flag, PortField, Rows, Size, Stretch, Word};
 use devsgw_codecs::Endian;
+use devsgw_codecs::layout::{
+    Algorithm, Checksum, Field, Finish, Flag, PortField, Rows, Size, Stretch, Word,
+};
 
 use super::c_values::{self as values, block, expect, is_big, put_bytes, scalar_type, store};
 use super::parts::Part;
@@ -38,7 +40,8 @@ fn checksum(checksum: Checksum, endian: Endian, stretch: Stretch, at: &str) -> S
         _ => format!("(int32_t)c->at - {}", -(i64::from(at) + more)),
     };
     let to = stretch.to.map_or(format!("(int32_t){at}"), |to| place(to, 1));
-    let (range, big) = (format!("c, {}, {to}", place(stretch.from.unwrap_or(0), 0)), is_big(endian));
+    let (range, big) =
+        (format!("c, {}, {to}", place(stretch.from.unwrap_or(0), 0)), is_big(endian));
     let sum = |size, finish, is_xor| {
         let sign = match finish {
             Finish::Inverted => "~",
@@ -70,7 +73,8 @@ impl Statements<'_> {
     /// The rows that have ports, each with the conditions that all and that any have a value.
     fn filled<'r>(&self, rows: &'r Rows) -> Vec<(u64, &'r [Field], String, String)> {
         let each = rows.rows.iter().filter_map(|(index, row)| {
-            let flags: Vec<_> = ports_of(row).iter().map(|it| format!("ports->has.{}", self.words[*it])).collect();
+            let flags: Vec<_> =
+                ports_of(row).iter().map(|it| format!("ports->has.{}", self.words[*it])).collect();
             (!flags.is_empty()).then(|| (*index, &row[..], flags.join(" && "), flags.join(" || ")))
         });
         each.collect()
@@ -78,11 +82,14 @@ impl Statements<'_> {
 
     fn count(&self, of: usize) -> String {
         match &self.parts[of] {
-            Part::Field(Field::Port(it), _) if it.ty.is_text() => values::length(&self.place(it.port)),
-            Part::Field(Field::Port(it), _) => format!("{}.count", self.place(it.port)),
-            Part::Field(Field::Rows(rows), _) => {
-                self.filled(rows).iter().fold("0u".into(), |sum, (.., any)| format!("{sum} + ({any})"))
+            Part::Field(Field::Port(it), _) if it.ty.is_text() => {
+                values::length(&self.place(it.port))
             }
+            Part::Field(Field::Port(it), _) => format!("{}.count", self.place(it.port)),
+            Part::Field(Field::Rows(rows), _) => self
+                .filled(rows)
+                .iter()
+                .fold("0u".into(), |sum, (.., any)| format!("{sum} + ({any})")),
             _ => "0".into(),
         }
     }
@@ -94,26 +101,49 @@ impl Statements<'_> {
             Field::Port(PortField { port, ty, raw, is_padded, .. }) => {
                 let value = values::write(&Shape::binary(ty, *raw), &self.place(*port), 1);
                 match field.fixed_size().filter(|_| *is_padded) {
-                    Some(size) => block("", &format!("size_t start = c->at;\n{value}dgl_fill(c, 0, {size} - (c->at - start));\n")),
+                    Some(size) => block(
+                        "",
+                        &format!(
+                            "size_t start = c->at;\n{value}dgl_fill(c, 0, {size} - (c->at - start));\n"
+                        ),
+                    ),
                     None => value,
                 }
             }
             Field::Bits(word, flags) => {
                 let each = flags.iter().map(|flag| {
                     let (place, bits) = (self.place(flag.port), &flag.bits);
-                    format!("word |= dgl_fit(c, (uint64_t){place}, {}, {}) << {};\n", bits.len(), has_sign(flag), bits.start)
+                    format!(
+                        "word |= dgl_fit(c, (uint64_t){place}, {}, {}) << {};\n",
+                        bits.len(),
+                        has_sign(flag),
+                        bits.start
+                    )
                 });
-                block("", &format!("uint64_t word = 0;\n{}{}", each.collect::<String>(), put(*word, "word")))
+                block(
+                    "",
+                    &format!(
+                        "uint64_t word = 0;\n{}{}",
+                        each.collect::<String>(),
+                        put(*word, "word")
+                    ),
+                )
             }
             Field::Rows(rows) => {
                 let each = self.filled(rows).into_iter().map(|(index, row, all, any)| {
                     let fields: String = row.iter().map(|field| self.write_field(field)).collect();
                     let index = put(rows.index, &format!("{index}u"));
-                    block(&format!("if ({any})"), &format!("dgl_require(c, {all});\n{index}{fields}"))
+                    block(
+                        &format!("if ({any})"),
+                        &format!("dgl_require(c, {all});\n{index}{fields}"),
+                    )
                 });
                 each.collect()
             }
-            blank => blank.fixed_size().map(|size| format!("dgl_fill(c, 0, {size});\n")).unwrap_or_default(),
+            blank => blank
+                .fixed_size()
+                .map(|size| format!("dgl_fill(c, 0, {size});\n"))
+                .unwrap_or_default(),
         }
     }
 
@@ -127,17 +157,28 @@ impl Statements<'_> {
                 Part::LineFeed => put_bytes(b"\n"),
                 Part::Cell(port, shape) => values::write(shape, &self.place(*port), 1),
                 Part::Nmea(start) => {
-                    format!("dgl_print_int(c, dgl_nmea(c, {start}), 8, DGL_HEX | DGL_UPPER | DGL_ZEROS, 2);\n")
+                    format!(
+                        "dgl_print_int(c, dgl_nmea(c, {start}), 8, DGL_HEX | DGL_UPPER | DGL_ZEROS, 2);\n"
+                    )
                 }
                 Part::Field(Field::Counter(word), _) => put(*word, counter),
                 Part::Field(field @ Field::Total(word, uncounted), _) => {
-                    let size = fit(*word, &format!("c->at > {uncounted} ? c->at - {uncounted} : 0"));
-                    lengths += &format!("dgl_patch(c, {at}, {size}, {}, {});\n", word.size, is_big(word.endian));
+                    let size =
+                        fit(*word, &format!("c->at > {uncounted} ? c->at - {uncounted} : 0"));
+                    lengths += &format!(
+                        "dgl_patch(c, {at}, {size}, {}, {});\n",
+                        word.size,
+                        is_big(word.endian)
+                    );
                     format!("size_t {at} = c->at;\n{}", self.write_field(field))
                 }
                 Part::Field(field @ Field::Checksum(it, endian, stretch), _) => {
                     let sum = checksum(*it, *endian, *stretch, &at);
-                    checksums += &format!("dgl_patch(c, {at}, {sum}, {}, {});\n", it.size(), is_big(*endian));
+                    checksums += &format!(
+                        "dgl_patch(c, {at}, {sum}, {}, {});\n",
+                        it.size(),
+                        is_big(*endian)
+                    );
                     format!("size_t {at} = c->at;\n{}", self.write_field(field))
                 }
                 Part::Field(field, _) => self.write_field(field),
@@ -150,23 +191,42 @@ impl Statements<'_> {
         match field {
             Field::Const(bytes, _) => expect(bytes),
             Field::Port(PortField { port, ty, raw, .. }) => {
-                values::read(&Shape::binary(ty, *raw), &self.place(*port), 1, true) + &self.mark(*port)
+                values::read(&Shape::binary(ty, *raw), &self.place(*port), 1, true)
+                    + &self.mark(*port)
             }
             Field::Bits(word, flags) => {
                 let each = flags.iter().map(|flag| {
                     let (scalar, bits) = (Scalar::of(&flag.ty), &flag.bits);
-                    let value = format!("dgl_low(word >> {}, {}, {})", bits.start, bits.len(), has_sign(flag));
-                    let value = format!("dgl_fit(c, {value}, {}, {})", scalar.bits, scalar.kind == 'i');
-                    store(&self.place(flag.port), &scalar_type(scalar), &value) + &self.mark(flag.port)
+                    let value = format!(
+                        "dgl_low(word >> {}, {}, {})",
+                        bits.start,
+                        bits.len(),
+                        has_sign(flag)
+                    );
+                    let value =
+                        format!("dgl_fit(c, {value}, {}, {})", scalar.bits, scalar.kind == 'i');
+                    store(&self.place(flag.port), &scalar_type(scalar), &value)
+                        + &self.mark(flag.port)
                 });
-                block("", &format!("uint64_t word = {};\n(void)word;\n{}", get(*word), each.collect::<String>()))
+                block(
+                    "",
+                    &format!(
+                        "uint64_t word = {};\n(void)word;\n{}",
+                        get(*word),
+                        each.collect::<String>()
+                    ),
+                )
             }
             Field::Rows(rows) => {
                 let each = rows.rows.iter().map(|(index, row)| {
                     let fields: String = row.iter().map(|field| self.read_field(field)).collect();
                     block(&format!("if (row == {index}u)"), &fields) + "else "
                 });
-                let body = format!("uint64_t row = {};\n{}dgl_require(c, false);\n", get(rows.index), each.collect::<String>());
+                let body = format!(
+                    "uint64_t row = {};\n{}dgl_require(c, false);\n",
+                    get(rows.index),
+                    each.collect::<String>()
+                );
                 block("while (c->at < end && !c->status)", &body)
             }
             Field::SkipRest => "c->at = end;\n".into(),
@@ -176,20 +236,28 @@ impl Statements<'_> {
 
     /// A field of `size` bytes, which is an expression.
     fn read_varying(&self, field: &Field, size: &str) -> String {
-        let padding = field.fixed_size().map(|room| format!("dgl_skip(c, {room} - (size_t)({size}));\n"));
+        let padding =
+            field.fixed_size().map(|room| format!("dgl_skip(c, {room} - (size_t)({size}));\n"));
         let body = format!(
             "size_t end = c->at + (size_t)({size});\n{}dgl_require(c, c->at == end);\n{}",
             self.read_field(field),
             padding.unwrap_or_default()
         );
-        block(&format!("if (dgl_require(c, !total || c->at + {size} <= total) && dgl_has(c, {size}))"), &body)
+        block(
+            &format!(
+                "if (dgl_require(c, !total || c->at + {size} <= total) && dgl_has(c, {size}))"
+            ),
+            &body,
+        )
     }
 
     /// `most` is the size of the longest binary frame.
     pub fn read(&self, most: usize) -> String {
         let (mut all, mut checks) = (String::new(), String::new());
         let is_counted = |position| {
-            self.parts.iter().any(|it| matches!(it, Part::Field(Field::Count(_, of), _) if *of == position))
+            self.parts
+                .iter()
+                .any(|it| matches!(it, Part::Field(Field::Count(_, of), _) if *of == position))
         };
         let varies = |it: &Part<'_>| match it {
             Part::Field(Field::Count(..) | Field::Total(..), _) => true,
@@ -203,10 +271,14 @@ impl Statements<'_> {
             all += &match part {
                 Part::Literal(literal) => expect(literal),
                 Part::LineFeed => format!("if (!c->is_whole || c->at < c->size) {}", expect(b"\n")),
-                Part::Cell(port, shape) => values::read(shape, &self.place(*port), 1, false) + &self.mark(*port),
+                Part::Cell(port, shape) => {
+                    values::read(shape, &self.place(*port), 1, false) + &self.mark(*port)
+                }
                 Part::Nmea(start) => block(
                     "",
-                    &format!("uint8_t sum = dgl_nmea(c, {start});\ndgl_require(c, dgl_scan_int(c, 8, DGL_HEX | DGL_FIXED, 2) == sum);\n"),
+                    &format!(
+                        "uint8_t sum = dgl_nmea(c, {start});\ndgl_require(c, dgl_scan_int(c, 8, DGL_HEX | DGL_FIXED, 2) == sum);\n"
+                    ),
                 ),
                 Part::Field(Field::Total(word, uncounted), _) => block(
                     "",
@@ -222,13 +294,21 @@ impl Statements<'_> {
                         Part::Field(field, _) => field.items().map_or(0, |(_, most)| most),
                         _ => 0,
                     };
-                    format!("uint64_t count{of} = {};\ndgl_require(c, count{of} <= {most}u);\n", get(*word))
+                    format!(
+                        "uint64_t count{of} = {};\ndgl_require(c, count{of} <= {most}u);\n",
+                        get(*word)
+                    )
                 }
                 Part::Field(Field::Checksum(it, endian, stretch), _) => {
                     let word = Word { size: it.size(), endian: *endian };
                     let sum = checksum(*it, *endian, *stretch, &format!("at{position}"));
-                    checks += &format!("dgl_require(c, dgl_low({sum}, {}, false) == sum{position});\n", 8 * word.size);
-                    let at = stretch.to.map_or(format!("size_t at{position} = c->at;\n"), |_| String::new());
+                    checks += &format!(
+                        "dgl_require(c, dgl_low({sum}, {}, false) == sum{position});\n",
+                        8 * word.size
+                    );
+                    let at = stretch
+                        .to
+                        .map_or(format!("size_t at{position} = c->at;\n"), |_| String::new());
                     format!("{at}uint32_t sum{position} = (uint32_t){};\n", get(word))
                 }
                 Part::Field(field, _) if is_counted(position) => {

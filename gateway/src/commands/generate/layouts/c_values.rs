@@ -51,7 +51,10 @@ pub fn declare(ty: &Type, name: &str) -> String {
     match ty {
         Type::Array(element, len) => declare(element, &format!("{name}[{len}]")),
         Type::Bounded(element, most) => {
-            format!("struct {{ size_t count; {}; }} {name}", declare(element, &format!("items[{most}]")))
+            format!(
+                "struct {{ size_t count; {}; }} {name}",
+                declare(element, &format!("items[{most}]"))
+            )
         }
         Type::Record(fields) => {
             let words = member_words(fields.iter().map(|(name, _)| &**name), "");
@@ -118,10 +121,13 @@ impl Number {
             (scalar.kind == 'i', "DGL_SIGNED"),
             (scalar.kind == 'f' && scalar.bits == 32, "DGL_SINGLE"),
         ];
-        let flags: Vec<_> = flags.into_iter().filter_map(|(is_set, flag)| is_set.then_some(flag)).collect();
+        let flags: Vec<_> =
+            flags.into_iter().filter_map(|(is_set, flag)| is_set.then_some(flag)).collect();
         let flags = if flags.is_empty() { "0".into() } else { flags.join(" | ") };
         match scalar.kind {
-            'f' => format!("{flags}, {}, {}", style.width, style.decimals.map_or(-1, |it| it as i64)),
+            'f' => {
+                format!("{flags}, {}, {}", style.width, style.decimals.map_or(-1, |it| it as i64))
+            }
             _ => format!("{}, {flags}, {}", scalar.bits, style.width),
         }
     }
@@ -135,7 +141,11 @@ impl Number {
 
     fn read(&self, place: &str) -> String {
         let kind = if self.scalar.kind == 'f' { "real" } else { "int" };
-        store(place, &scalar_type(self.scalar), &format!("dgl_scan_{kind}(c, {})", self.arguments()))
+        store(
+            place,
+            &scalar_type(self.scalar),
+            &format!("dgl_scan_{kind}(c, {})", self.arguments()),
+        )
     }
 }
 
@@ -145,7 +155,11 @@ impl Text {
     }
 
     fn write(&self, text: &str, length: &str) -> String {
-        format!("dgl_print_text(c, {text}, {length}, {}, {});\n", self.arguments(), string(self.stop.as_bytes()))
+        format!(
+            "dgl_print_text(c, {text}, {length}, {}, {});\n",
+            self.arguments(),
+            string(self.stop.as_bytes())
+        )
     }
 
     /// Declares `start` and `length`.
@@ -165,7 +179,10 @@ fn members<'a>(
     place: &'a str,
 ) -> impl Iterator<Item = (&'a [u8], String, &'a Shape)> {
     let words = member_words(members.iter().map(|(_, name, _)| &**name), "");
-    members.iter().zip(words).map(move |((before, _, shape), word)| (&**before, format!("{place}.{word}"), shape))
+    members
+        .iter()
+        .zip(words)
+        .map(move |((before, _, shape), word)| (&**before, format!("{place}.{word}"), shape))
 }
 
 fn separated(index: &str, statement: String) -> String {
@@ -210,10 +227,13 @@ pub fn write(shape: &Shape, place: &str, depth: usize) -> String {
                 ),
             };
             let body = separated(&i, put_bytes(separator)) + &write(item, &element, depth + 1);
-            put_bytes(opener) + &block(&format!("for (size_t {i} = 0; {condition}; {i}++)"), &body) + &put_bytes(closer)
+            put_bytes(opener)
+                + &block(&format!("for (size_t {i} = 0; {condition}; {i}++)"), &body)
+                + &put_bytes(closer)
         }
         Shape::Record(all, closer) => {
-            let each = members(all, place).map(|(before, place, shape)| put_bytes(before) + &write(shape, &place, depth));
+            let each = members(all, place)
+                .map(|(before, place, shape)| put_bytes(before) + &write(shape, &place, depth));
             each.collect::<String>() + &put_bytes(closer)
         }
     }
@@ -240,7 +260,9 @@ pub fn read(shape: &Shape, place: &str, depth: usize, is_binary: bool) -> String
             format!("dgl_get_string(c, {size}, {room});\n")
         }
         Shape::Number(number) => number.read(place),
-        Shape::Text(text) => block("", &format!("{}dgl_keep(c, start, length, {room});\n", text.scan())),
+        Shape::Text(text) => {
+            block("", &format!("{}dgl_keep(c, start, length, {room});\n", text.scan()))
+        }
         Shape::Named(names, text, number) => {
             let named = names.iter().map(|(name, int)| {
                 let (len, name) = (name.len(), string(name.as_bytes()));
@@ -253,22 +275,38 @@ pub fn read(shape: &Shape, place: &str, depth: usize, is_binary: bool) -> String
         Shape::Quoted(_) => format!("dgl_scan_quoted(c, {room});\n"),
         Shape::Items(item, amount, [opener, separator, closer]) => {
             let (i, most) = (format!("i{depth}"), capacity(*amount));
-            let body = |element: String| separated(&i, expect(separator)) + &read(item, &element, depth + 1, is_binary);
+            let body = |element: String| {
+                separated(&i, expect(separator)) + &read(item, &element, depth + 1, is_binary)
+            };
             let items = if let Amount::Exactly(_) = amount {
-                block(&format!("for (size_t {i} = 0; {i} < {most} && !c->status; {i}++)"), &body(format!("{place}[{i}]")))
+                block(
+                    &format!("for (size_t {i} = 0; {i} < {most} && !c->status; {i}++)"),
+                    &body(format!("{place}[{i}]")),
+                )
             } else {
                 let body = body(format!("{place}.items[{i}]"));
                 let (condition, body) = match is_binary {
                     true => (" && c->at < end", body),
-                    false => ("", format!("size_t mark{depth} = c->at;\n{body}if (dgl_undo(c, mark{depth})) break;\n")),
+                    false => (
+                        "",
+                        format!(
+                            "size_t mark{depth} = c->at;\n{body}if (dgl_undo(c, mark{depth})) break;\n"
+                        ),
+                    ),
                 };
-                let each = block(&format!("for (; {i} < {most} && !c->status{condition}; {i}++)"), &body);
-                block("", &format!("size_t {i} = 0;\n{each}if (dgl_stores(c)) {place}.count = {i};\n"))
+                let each =
+                    block(&format!("for (; {i} < {most} && !c->status{condition}; {i}++)"), &body);
+                block(
+                    "",
+                    &format!("size_t {i} = 0;\n{each}if (dgl_stores(c)) {place}.count = {i};\n"),
+                )
             };
             expect(opener) + &items + &expect(closer)
         }
         Shape::Record(all, closer) => {
-            let each = members(all, place).map(|(before, place, shape)| move_past(before) + &read(shape, &place, depth, is_binary));
+            let each = members(all, place).map(|(before, place, shape)| {
+                move_past(before) + &read(shape, &place, depth, is_binary)
+            });
             each.collect::<String>() + &move_past(closer)
         }
     }

@@ -72,7 +72,8 @@ impl<'a> Side<'a> {
         layouts: Vec<&'a Layout>,
         ending: Ending,
     ) -> anyhow::Result<Self> {
-        let first = |layout: &&Layout| layout.ports().first().map_or("frame", |it| &ports[*it].name);
+        let first =
+            |layout: &&Layout| layout.ports().first().map_or("frame", |it| &ports[*it].name);
         let names: Vec<_> = layouts.iter().map(first).collect();
         let frames = layouts.into_iter().zip(identifiers(&names, "", str::to_owned)).zip(1..);
         let frames = frames.map(|((layout, word), number)| {
@@ -110,7 +111,8 @@ impl<'a> Side<'a> {
                      with `\\n`, give fields a `length` or a `count`, or set a `framing`"
                 );
             }
-            let overlaps = |other: &Frame<'_>| frame.layout.overlaps(other.layout, self.ports, is_stream);
+            let overlaps =
+                |other: &Frame<'_>| frame.layout.overlaps(other.layout, self.ports, is_stream);
             if let Some(twin) = self.frames[..position].iter().position(overlaps) {
                 bail!(
                     "frames {} and {number} of `expects` cannot be told apart: give each a constant \
@@ -127,7 +129,9 @@ impl<'a> OtherSide<'a> {
     /// `None` for a component without layouts.
     pub fn of(plan: &'a Plan, name: &'a str) -> anyhow::Result<Option<Self>> {
         let mut found = plan.endpoints_of(component(plan, name)?).filter_map(|it| match &it.kind {
-            EndpointKind::Linked(linked) => Some((linked, linked.layouts.as_ref()?, it.link.as_ref()?)),
+            EndpointKind::Linked(linked) => {
+                Some((linked, linked.layouts.as_ref()?, it.link.as_ref()?))
+            }
             _ => None,
         });
         let Some((linked, laid_out, link)) = found.next() else { return Ok(None) };
@@ -149,10 +153,14 @@ impl<'a> OtherSide<'a> {
             _ if laid_out.ends_json => (Cut::Layouts, Ending::MissingLineEnd, Ending::JsonLine),
             Framing::Line => (Cut::Layouts, Ending::MissingLineEnd, Ending::Line),
             Framing::Chunks => (Cut::Packets, Ending::None, Ending::None),
-            Framing::Length(size, endian) => (Cut::Length(size, endian), Ending::None, Ending::None),
+            Framing::Length(size, endian) => {
+                (Cut::Length(size, endian), Ending::None, Ending::None)
+            }
             Framing::Cobs => (Cut::Cobs, Ending::None, Ending::None),
             Framing::Fixed(size)
-                if !sends.iter().all(|it| matches!(it, Layout::Fields(it) if it.sizes() == (size, size))) =>
+                if !sends
+                    .iter()
+                    .all(|it| matches!(it, Layout::Fields(it) if it.sizes() == (size, size))) =>
             {
                 bail!("not every frame of `sends` has the {size} bytes of `framing`: remove that");
             }
@@ -161,6 +169,12 @@ impl<'a> OtherSide<'a> {
         let expects = laid_out.expects.iter().map(|it| &it.layout).collect();
         let expects = Side::new("expects", &laid_out.inputs, expects, read)?;
         expects.check_readable(cut)?;
-        Ok(Self { name, link, cut, sends: Side::new("sends", &linked.reads, sends, written)?, expects })
+        Ok(Self {
+            name,
+            link,
+            cut,
+            sends: Side::new("sends", &linked.reads, sends, written)?,
+            expects,
+        })
     }
 }

@@ -36,7 +36,9 @@ pub fn of<'a>(
     is_written: bool,
 ) -> anyhow::Result<Vec<Part<'a>>> {
     match layout {
-        Layout::Fields(it) => Ok(it.fields().map(|(field, size)| Part::Field(field, size)).collect()),
+        Layout::Fields(it) => {
+            Ok(it.fields().map(|(field, size)| Part::Field(field, size)).collect())
+        }
         Layout::Text(it) => text(it.pieces().to_vec(), ports, ending, is_written),
         Layout::Json(_) => {
             let feed = (ending != Ending::None).then_some(Part::LineFeed);
@@ -74,7 +76,9 @@ fn text<'a>(
             Piece::Nmea => Part::Nmea(start),
             // With nothing here, the spaces around it would be read as one.
             Piece::Any if is_written => match rest.first() {
-                Some(Piece::Literal(next)) if next.trim_start().starts_with('0') => Part::Literal(b"1".into()),
+                Some(Piece::Literal(next)) if next.trim_start().starts_with('0') => {
+                    Part::Literal(b"1".into())
+                }
                 _ => Part::Literal(b"0".into()),
             },
             _ => bail!("generated code cannot read `{{}}`"),
@@ -88,7 +92,8 @@ fn text<'a>(
 fn json<'a>(layout: &Layout, ports: &[PortFormat]) -> anyhow::Result<Vec<Part<'a>>> {
     let strings = vec![PortFormat::new("", Type::String, Codec::Text); ports.len()];
     let document = |mark: &str| {
-        let values: Vec<_> = (0..ports.len()).map(|port| Value::Text(format!("{mark}{port}"))).collect();
+        let values: Vec<_> =
+            (0..ports.len()).map(|port| Value::Text(format!("{mark}{port}"))).collect();
         let mut out = Vec::new();
         layout.write(&strings, &|port| values.get(port), 0, &mut out)?;
         anyhow::Ok(String::from_utf8(out)?)
@@ -100,7 +105,8 @@ fn json<'a>(layout: &Layout, ports: &[PortFormat]) -> anyhow::Result<Vec<Part<'a
     let mut parts = vec![Part::Literal(stretches.next().unwrap_or_default().into())];
     for (port, after) in stretches.filter_map(|it| it.split_once('"')) {
         let port: usize = port.parse()?;
-        parts.extend([Part::Cell(port, Shape::json(ports[port].ty())), Part::Literal(after.into())]);
+        parts
+            .extend([Part::Cell(port, Shape::json(ports[port].ty())), Part::Literal(after.into())]);
     }
     Ok(parts)
 }
@@ -113,9 +119,14 @@ pub fn shows_end(layout: &Layout, parts: &[Part<'_>]) -> bool {
         (_, [.., Part::Cell(_, Shape::Text(text)), Part::Literal(_)]) => {
             !text.until.starts_with('.') || text.until.contains(LINE_ENDS)
         }
-        (_, [.., Part::Cell(_, Shape::Items(_, Amount::AtMost(_), [_, separator, _])), Part::Literal(last)]) => {
-            !last.iter().all(|byte| *byte == b' ' || separator.contains(byte))
-        }
+        (
+            _,
+            [
+                ..,
+                Part::Cell(_, Shape::Items(_, Amount::AtMost(_), [_, separator, _])),
+                Part::Literal(last),
+            ],
+        ) => !last.iter().all(|byte| *byte == b' ' || separator.contains(byte)),
         _ => !matches!(parts.last(), Some(Part::Cell(..))),
     }
 }

@@ -2,9 +2,11 @@
 
 use std::fmt::Write;
 
-use devsgw_adapters::simulators::{PYTHON_LAYOUTS, PYTHON_LINKS};
+use devsgw_adapters::simulators::PYTHON_LAYOUTS;
 use devsgw_adapters::{Address, LinkSettings, TcpSettings};
-use devsgw_codecs::layout::{Algorithm, Checksum, Field, Finish, Layout, Notation, PortField, Size, Word};
+use devsgw_codecs::layout::{
+    Algorithm, Checksum, Field, Finish, Layout, Notation, PortField, Size, Word,
+};
 use devsgw_codecs::{Endian, PortFormat};
 
 use super::super::interface::{identifiers, reachable};
@@ -41,20 +43,33 @@ fn number(Number { scalar, style, is_json, is_fixed }: &Number) -> String {
         Notation::UpperHex => "X",
         _ => "",
     };
-    let flags = [(style.has_plus, "has_plus"), (style.has_zeros, "has_zeros"), (*is_fixed, "is_fixed")];
-    let flags: String = flags.iter().filter(|(is_set, _)| *is_set).map(|(_, it)| format!(", {it}=True")).collect();
+    let flags =
+        [(style.has_plus, "has_plus"), (style.has_zeros, "has_zeros"), (*is_fixed, "is_fixed")];
+    let flags: String =
+        flags.iter().filter(|(is_set, _)| *is_set).map(|(_, it)| format!(", {it}=True")).collect();
     let Scalar { kind, bits } = scalar;
-    format!("Number(\"{kind}\", {bits}, \"{notation}\", {}, {}{flags})", style.width, optional(style.decimals))
+    format!(
+        "Number(\"{kind}\", {bits}, \"{notation}\", {}, {}{flags})",
+        style.width,
+        optional(style.decimals)
+    )
 }
 
 fn text(Text { most, width, is_fixed, until, is_last, stop }: &Text) -> String {
     let (until, stop) = (bytes(until.as_bytes()), bytes(stop.as_bytes()));
-    format!("Text({}, {width}, {}, {until}, {}, {stop})", optional(*most), flag(*is_fixed), flag(*is_last))
+    format!(
+        "Text({}, {width}, {}, {until}, {}, {stop})",
+        optional(*most),
+        flag(*is_fixed),
+        flag(*is_last)
+    )
 }
 
 fn shape(of: &Shape) -> String {
     match of {
-        Shape::Binary(it, endian) => format!("Binary(\"{}\", {}, {})", it.kind, it.size(), byte_order(*endian)),
+        Shape::Binary(it, endian) => {
+            format!("Binary(\"{}\", {}, {})", it.kind, it.size(), byte_order(*endian))
+        }
         Shape::Chars(size) => format!("Chars({})", optional(*size)),
         Shape::Number(it) => number(it),
         Shape::Text(it) => text(it),
@@ -73,7 +88,9 @@ fn shape(of: &Shape) -> String {
             format!("Items({}, {least}, {}, {around})", shape(item), optional(most))
         }
         Shape::Record(members, closer) => {
-            let members = members.iter().map(|(before, name, it)| format!("({}, {}, {})", bytes(before), quoted(name), shape(it)));
+            let members = members.iter().map(|(before, name, it)| {
+                format!("({}, {}, {})", bytes(before), quoted(name), shape(it))
+            });
             format!("Record([{}], {})", joined(members), bytes(closer))
         }
     }
@@ -94,7 +111,11 @@ fn checksum(checksum: Checksum, endian: Endian) -> String {
         Algorithm::Sum(size, finish) => sum(size, finish, false),
         Algorithm::Crc(crc) => format!(
             "crc_of(data, {}, {:#x}, {:#x}, {}) ^ {:#x}",
-            crc.width, crc.poly, crc.init, flag(crc.refin), crc.xorout
+            crc.width,
+            crc.poly,
+            crc.init,
+            flag(crc.refin),
+            crc.xorout
         ),
         _ => format!("fletcher_of(data, {order})"),
     }
@@ -107,12 +128,22 @@ fn field(of: &Field, frame: &Frame<'_>, ports: &[PortFormat]) -> String {
         Field::Counter(it) => format!("Counter({})", word(*it)),
         Field::Port(PortField { port, ty, raw, is_padded, .. }) => {
             let room = of.fixed_size().filter(|_| *is_padded).map(|it| format!(", {it}"));
-            format!("Cell({}, {}{})", name(*port), shape(&Shape::binary(ty, *raw)), room.unwrap_or_default())
+            format!(
+                "Cell({}, {}{})",
+                name(*port),
+                shape(&Shape::binary(ty, *raw)),
+                room.unwrap_or_default()
+            )
         }
         Field::Bits(it, flags) => {
             let flags = flags.iter().map(|it| {
                 let Scalar { kind, bits } = Scalar::of(&it.ty);
-                format!("({}, \"{kind}\", {bits}, {}, {})", name(it.port), it.bits.start, it.bits.len())
+                format!(
+                    "({}, \"{kind}\", {bits}, {}, {})",
+                    name(it.port),
+                    it.bits.start,
+                    it.bits.len()
+                )
             });
             format!("Bits({}, [{}])", word(*it), joined(flags))
         }
@@ -146,7 +177,8 @@ fn field(of: &Field, frame: &Frame<'_>, ports: &[PortFormat]) -> String {
 }
 
 fn part(frame: &Frame<'_>, position: usize, ports: &[PortFormat]) -> String {
-    let counts_it = |it: &Part<'_>| matches!(it, Part::Field(Field::Count(_, of), _) if *of == position);
+    let counts_it =
+        |it: &Part<'_>| matches!(it, Part::Field(Field::Count(_, of), _) if *of == position);
     match &frame.parts[position] {
         Part::Literal(literal) => format!("Const({})", bytes(literal)),
         Part::LineFeed => r#"Const(b"\n", is_optional=True)"#.into(),
@@ -156,15 +188,22 @@ fn part(frame: &Frame<'_>, position: usize, ports: &[PortFormat]) -> String {
             let stride = it.items().map_or(1, |(size, _)| size);
             format!("Varying({}, {stride}, {position})", field(it, frame, ports))
         }
-        Part::Field(it, Size::Rest(after)) => format!("Varying({}, {after}, None)", field(it, frame, ports)),
+        Part::Field(it, Size::Rest(after)) => {
+            format!("Varying({}, {after}, None)", field(it, frame, ports))
+        }
         Part::Field(it, _) => field(it, frame, ports),
     }
 }
 
 fn layouts(name: &str, side: &Side<'_>) -> String {
     let each = side.frames.iter().map(|frame| {
-        let parts = (0..frame.parts.len()).map(|at| format!("        {},\n", part(frame, at, side.ports)));
-        format!("    Layout([\n{}    ], {}),\n", parts.collect::<String>(), bytes(&side.follows(frame)))
+        let parts =
+            (0..frame.parts.len()).map(|at| format!("        {},\n", part(frame, at, side.ports)));
+        format!(
+            "    Layout([\n{}    ], {}),\n",
+            parts.collect::<String>(),
+            bytes(&side.follows(frame))
+        )
     });
     format!("{name}: list[Layout] = [\n{}]\n", each.collect::<String>())
 }
@@ -182,13 +221,16 @@ fn parameters(frame: &Frame<'_>, ports: &[PortFormat]) -> (String, String) {
         let default = if optional.contains(port) { " | None = None" } else { "" };
         format!(", {word}: {}{default}", annotation(ports[*port].ty()))
     });
-    let bag = joined(names.iter().zip(&words).map(|(name, word)| format!("{}: {word}", quoted(name))));
+    let bag =
+        joined(names.iter().zip(&words).map(|(name, word)| format!("{}: {word}", quoted(name))));
     (declared.collect(), format!("{{{bag}}}"))
 }
 
 fn address(address: Option<String>) -> String {
     let parts = address.as_ref().and_then(|it| it.rsplit_once(':'));
-    optional(parts.map(|(host, port)| format!("({}, {port})", quoted(host.trim_matches(['[', ']'])))))
+    optional(
+        parts.map(|(host, port)| format!("({}, {port})", quoted(host.trim_matches(['[', ']'])))),
+    )
 }
 
 /// What `Component` says of itself, its parameters, and the call that opens its link.
@@ -224,8 +266,19 @@ fn enumerations(other: &OtherSide<'_>) -> String {
     named.iter().zip(words).map(|(port, word)| enumeration(&word, port)).collect()
 }
 
+/// The package's modules as one, with all their imports at the top.
+fn helpers() -> String {
+    let lines = PYTHON_LAYOUTS.iter().flat_map(|module| module.split_inclusive('\n').skip(1));
+    let (mut imports, code): (Vec<_>, Vec<_>) =
+        lines.partition(|line| line.starts_with("import ") || line.starts_with("from "));
+    imports.retain(|line| !line.starts_with("from ."));
+    imports.push("import enum\n");
+    imports.sort_by_key(|line| (line.starts_with("from "), *line));
+    imports.dedup();
+    imports.concat() + &code.concat()
+}
+
 pub fn write(other: &OtherSide<'_>) -> anyhow::Result<String> {
-    let links: String = PYTHON_LINKS.split_inclusive('\n').skip(1).filter(|it| !it.starts_with("from .")).collect();
     let framing = match other.cut {
         Cut::Packets => quoted("packets"),
         Cut::Layouts => quoted("layouts"),
@@ -236,16 +289,21 @@ pub fn write(other: &OtherSide<'_>) -> anyhow::Result<String> {
     for (position, frame) in other.sends.frames.iter().enumerate() {
         let ((declared, bag), word) = (parameters(frame, other.sends.ports), &frame.word);
         let call = format!("write({position}, {bag})");
-        writeln!(writers, "\n    def write_{word}(self{declared}) -> bytes:\n        return self._{call}")?;
-        writeln!(senders, "\n    def send_{word}(self{declared}) -> None:\n        self._send(self._frames._{call})")?;
+        writeln!(
+            writers,
+            "\n    def write_{word}(self{declared}) -> bytes:\n        return self._{call}"
+        )?;
+        writeln!(
+            senders,
+            "\n    def send_{word}(self{declared}) -> None:\n        self._send(self._frames._{call})"
+        )?;
     }
     let (about, parameters, open) = opening(other.link);
     // Only a serial line loses bytes, and elsewhere a pause may fall inside a good frame.
     let pause = optional(matches!(other.link, LinkSettings::Serial(..)).then_some(0.5));
     Ok(format!(
         r#"# Written by `devsgw gen python`: do not edit. The component's own frames are at the end.
-{}
-{links}{}
+{}{}
 
 FRAMING: Framing = {framing}
 {}{}
@@ -280,7 +338,7 @@ class Component(Link):
         self._frames = Writer()
         self.{open}
 {senders}"#,
-        PYTHON_LAYOUTS.replacen("import functools\n", "import enum\nimport functools\n", 1),
+        helpers(),
         enumerations(other),
         layouts("SENDS", &other.sends),
         layouts("EXPECTS", &other.expects),

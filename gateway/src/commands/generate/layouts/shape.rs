@@ -116,7 +116,8 @@ impl Shape {
     }
 
     pub fn json(ty: &Type) -> Self {
-        let items = |item: Self, amount| Self::Items(item.into(), amount, ["[", ",", "]"].map(Vec::from));
+        let items =
+            |item: Self, amount| Self::Items(item.into(), amount, ["[", ",", "]"].map(Vec::from));
         let number = |scalar| {
             Self::Number(Number { scalar, style: Style::default(), is_json: true, is_fixed: false })
         };
@@ -126,7 +127,8 @@ impl Shape {
         match ty {
             Type::Record(fields) => {
                 let members = fields.iter().enumerate().map(|(at, (name, ty))| {
-                    let key = format!("{}{}:", if at == 0 { '{' } else { ',' }, Json::from(&**name));
+                    let key =
+                        format!("{}{}:", if at == 0 { '{' } else { ',' }, Json::from(&**name));
                     (key.into_bytes(), name.clone(), Self::json(ty))
                 });
                 Self::Record(members.collect(), b"}".into())
@@ -144,16 +146,33 @@ impl Shape {
         let (is_fixed, until) = match rest {
             [] => (false, ""),
             [Piece::Literal(literal)] if literal.starts_with('.') => (false, &**literal),
-            [Piece::Literal(literal), ..] if width == 0 || !literal.starts_with(is_digit) => (false, &**literal),
+            [Piece::Literal(literal), ..] if width == 0 || !literal.starts_with(is_digit) => {
+                (false, &**literal)
+            }
             _ => (true, ""),
         };
-        let (until, stop, is_last) = (until.to_owned(), stop(until), rest.len() <= 1);
+        let is_last = rest.len() <= 1;
+        // The gateway looks for a last full stop from the frame's end.
+        let stop = if is_last && until.starts_with('.') { String::new() } else { stop(until) };
+        let until = until.to_owned();
         let text = Text { most: most_bytes(ty), width, is_fixed, until, is_last, stop };
-        let number = |ty: &Type| Number { scalar: Scalar::of(ty), style: style.clone(), is_json: false, is_fixed };
+        let number = |ty: &Type| Number {
+            scalar: Scalar::of(ty),
+            style: style.clone(),
+            is_json: false,
+            is_fixed,
+        };
         Ok(match ty {
             _ if ty.is_text() => Self::Text(text),
-            Type::Bytes if width > 0 || style.has_plus || text.until.starts_with(|c: char| c.is_ascii_hexdigit()) => {
-                bail!("`{}` is `bytes`: give it no width or sign, and let no hex digit follow it", port.name)
+            Type::Bytes
+                if width > 0
+                    || style.has_plus
+                    || text.until.starts_with(|c: char| c.is_ascii_hexdigit()) =>
+            {
+                bail!(
+                    "`{}` is `bytes`: give it no width or sign, and let no hex digit follow it",
+                    port.name
+                )
             }
             Type::Bytes => {
                 let mut style = Style::default();
@@ -161,7 +180,9 @@ impl Shape {
                 let byte = Number { scalar: BYTE, style, is_json: false, is_fixed: true };
                 Self::Items(Self::Number(byte).into(), Amount::Any, Default::default())
             }
-            Type::Int(_) if style.notation == Notation::Name => Self::Named(port.names.clone(), text, number(ty)),
+            Type::Int(_) if style.notation == Notation::Name => {
+                Self::Named(port.names.clone(), text, number(ty))
+            }
             _ => Self::numbers(ty, style.separator.as_deref().unwrap_or(" ").as_bytes(), &number),
         })
     }
