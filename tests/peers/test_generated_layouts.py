@@ -12,9 +12,9 @@ import sys
 import tty
 
 import pytest
-from conftest import PATIENCE
 from test_steering import LANGUAGES, STRICT
 
+PATIENCE = int(os.environ.get("DEVSGW_PATIENCE", "30"))
 SUMS = ["xor8", "xor16", "xor32", "sum8", "sum16", "sum32", "sum16-bytes", "sum32-bytes"]
 CRCS = {
     "crc8": ["", "-maxim", "-dvb-s2", "-sae-j1850", "-autosar", "-nrsc5"],
@@ -370,7 +370,9 @@ def test_the_python_component_opens_its_link(lab, link):
 
 
 def test_the_python_component_takes_stdio(lab):
-    offline(lab, {"n": "i16"}, {"text": "n={n}\n"})
+    link = {"serial": {"path": "/dev/null"}}
+    write_file(lab, case({"n": ("i16", 0)}, {"text": "n={n}\n"}), link)
+    generate(lab, "python", "board.py")
     source = "import board, sys; it = board.Component(sys.stdin, sys.stdout)\n"
     program = lab.spawn(sys.executable, "-c", source + "it.send_n(it.receive()['n'] + 1)")
     program.type_line("n=41")
