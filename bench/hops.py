@@ -76,7 +76,9 @@ def layouts() -> None:
             return paced_and_burst(into, out)
 
     sides = in_turns(4 * ROUNDS + 1, through_fields, through_envelope)
-    compare("A hop through `fields` layouts, p50, beside `network-msg`", "p50", "µs", sides, "≤ 1.1")
+    compare(
+        "A hop through `fields` layouts, p50, beside `network-msg`", "p50", "µs", sides, "≤ 1.1"
+    )
     compare("its throughput", "rate", "/s", sides, "≥ 0.9")
 
 

@@ -16,6 +16,15 @@ pub struct Address {
 }
 
 impl Address {
+    /// Where a listener at this address can be reached from its own machine.
+    pub fn reachable(&self) -> String {
+        match self.ip() {
+            Some(IpAddr::V4(ip)) if ip.is_unspecified() => format!("127.0.0.1:{}", self.port),
+            Some(IpAddr::V6(ip)) if ip.is_unspecified() => format!("[::1]:{}", self.port),
+            _ => self.to_string(),
+        }
+    }
+
     /// The IP address, if it can be known without a look-up.
     pub fn ip(&self) -> Option<IpAddr> {
         let local = self.host == "localhost";

@@ -34,12 +34,16 @@ pub struct ProgramSettings {
     pub folder: PathBuf,
     /// When it is started again.
     pub restart: Restart,
+    /// Environment variables that tell it of its link. One without a value is removed.
+    pub variables: Vec<(&'static str, Option<String>)>,
 }
 
 impl ProgramSettings {
     /// Whether a process that was started for one serves for the other.
     pub fn runs_the_same_as(&self, other: &Self) -> bool {
-        self.words == other.words && self.folder == other.folder
+        self.words == other.words
+            && self.folder == other.folder
+            && self.variables == other.variables
     }
 }
 

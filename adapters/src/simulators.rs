@@ -1,4 +1,4 @@
-//! What `devsgw gen` copies into its output. A package can embed only the files below its manifest.
+//! What `gen`, `init` and `adapters` write. A package can embed only the files below its manifest.
 
 /// The C and C++ side of a link.
 pub const C_HEADER: &str = include_str!("../simulators/c/devsgw.h");
@@ -13,4 +13,33 @@ pub const PYTHON_LAYOUTS: [&str; 3] = [
     include_str!("../simulators/python/devsgw/layout_values.py"),
     include_str!("../simulators/python/devsgw/layouts.py"),
     include_str!("../simulators/python/devsgw/layout_links.py"),
+];
+
+macro_rules! files {
+    ($($path:literal,)*) => { &[$(($path, include_str!(concat!("../simulators/", $path)))),*] };
+}
+
+/// The path and the text of each adapter's file, without its tests.
+pub const FILES: &[(&str, &str)] = files![
+    "c/devsgw.h",
+    "c/devsgw.hpp",
+    "c/devsgw_frames.h",
+    "c/devsgw_text.h",
+    "cadmium/devsgw_cadmium.hpp",
+    "ecdpp/devsgw_ecdpp.hpp",
+    "powerdevs/devsgw.pdl",
+    "powerdevs/netport.h",
+    "powerdevs/netreceive.cpp",
+    "powerdevs/netreceive.h",
+    "powerdevs/netsend.cpp",
+    "powerdevs/netsend.h",
+    "python/devsgw/__init__.py",
+    "python/devsgw/client.py",
+    "python/devsgw/layout_links.py",
+    "python/devsgw/layout_values.py",
+    "python/devsgw/layouts.py",
+    "python/devsgw/py.typed",
+    "python/devsgw/pypdevs.py",
+    "python/devsgw/xdevs.py",
+    "python/pyproject.toml",
 ];

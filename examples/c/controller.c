@@ -23,6 +23,9 @@ int main(void) {
     while (result != DEVSGW_ERROR && (result = devsgw_wait(&link, &message, 10000)) != DEVSGW_OK)
         if (result == DEVSGW_MESSAGE && controller_read_InIR(&message, ir))
             result = controller_send_OutMotor(&link, decide(ir));
+        else if (result == DEVSGW_MESSAGE)
+            fprintf(stderr, "no input takes %lu bytes with the id %ld: run make\n",
+                    (unsigned long)message.size, (long)message.port);
     if (result == DEVSGW_ERROR) fprintf(stderr, "%s\n", link.error);
     devsgw_close(&link);
     return result == DEVSGW_ERROR;

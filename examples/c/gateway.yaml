@@ -1,16 +1,16 @@
-# A C program steers a simulated e-puck. Its ports come from this file:
-#   devsgw gen c gateway.yaml controller > ports.h
-#   cc controller.c -o controller
+# A C program steers a simulated e-puck. `make` writes its ports from this file.
 version: 1
 
 components:
   robot: { device: epuck, simulated: {} }
 
   controller:
+    program: [./controller]  # it is told the addresses below
     udp:
       listen: ${GATEWAY:-127.0.0.1:5000}  # the program sends here
       peer: ${TOOL:-127.0.0.1:5001}  # and listens here
     envelope: network-msg
+    exact: true  # a frame of a longer type is refused
     timeout: 500ms  # after this much silence it counts as down
     inputs:
       InIR: { id: 1, type: f64x8 }

@@ -1,4 +1,4 @@
-// The obstacle controller in Cadmium. Usage: controller [GATEWAY [LISTEN [SECONDS]]]
+// The obstacle controller in Cadmium. The gateway starts it, and tells it the addresses.
 #include "devsgw_cadmium.hpp"
 
 #include <cadmium/simulation/rt_root_coordinator.hpp>
@@ -48,10 +48,9 @@ struct Controller : cadmium::Atomic<Pending> {
     }
 };
 
-int main(int argc, char **argv) try {
-    const double seconds = argc > 3 ? std::stod(argv[3]) : 60;
-    auto link = std::make_shared<devsgw::Link>(argc > 2 ? argv[2] : "127.0.0.1:5001",
-                                               argc > 1 ? argv[1] : "127.0.0.1:5000");
+int main() try {
+    const double seconds = 365 * 24 * 3600;  // in effect, until the gateway stops it
+    auto link = std::make_shared<devsgw::Link>();
 
     auto top = std::make_shared<cadmium::Coupled>("top");
     auto inIR = top->addInPort<Distances>("InIR");
@@ -71,6 +70,6 @@ int main(int argc, char **argv) try {
     root.stop();
     return 0;
 } catch (const std::exception &error) {
-    std::cerr << error.what() << "\nusage: controller [GATEWAY [LISTEN [SECONDS]]]\n";
+    std::cerr << error.what() << '\n';
     return 1;
 }

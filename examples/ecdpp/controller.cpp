@@ -1,5 +1,4 @@
 // Stands in for the ECD++ kernel: it calls the port drivers as the kernel would.
-// Usage: controller [GATEWAY [LISTEN [SECONDS]]]
 #include "devsgw_ecdpp.hpp"
 
 enum Command {
@@ -19,19 +18,15 @@ static Command decide(const double *metres) {
     return TURN_180;
 }
 
-int main(int argc, char **argv) try {
-    const std::chrono::duration<double> duration(argc > 3 ? std::stod(argv[3]) : 60);
-    devsgw::DriverLink link(argc > 2 ? argv[2] : "127.0.0.1:5001",
-                            argc > 1 ? argv[1] : "127.0.0.1:5000");
-    devsgw::InputDriver inIR(link, 1, "f64x8", 100);
+int main() try {
+    devsgw::DriverLink link;  // the gateway starts this program, and tells it the addresses
+    devsgw::InputDriver inIR(link, 1, "f64x8");
     devsgw::OutputDriver outMotor(link, 2, "i32");
 
-    const auto start = std::chrono::steady_clock::now();
     std::vector<double> metres;
-    while (std::chrono::steady_clock::now() - start < duration)
-        if (inIR.pDriver(metres)) outMotor.pDriver(decide(metres.data()));
+    while (inIR.pDriver(metres)) outMotor.pDriver(decide(metres.data()));
     return 0;
 } catch (const std::exception &error) {
-    fprintf(stderr, "%s\nusage: controller [GATEWAY [LISTEN [SECONDS]]]\n", error.what());
+    fprintf(stderr, "%s\n", error.what());
     return 1;
 }

@@ -6,7 +6,7 @@ from typing import Any
 
 from pypdevs.DEVS import AtomicDEVS  # type: ignore[import-not-found]
 
-from devsgw import Port, UdpClient
+import devsgw
 from devsgw.pypdevs import run
 
 STOP, MOVE_FORWARD, TURN_45_LEFT, TURN_90_LEFT, TURN_45_RIGHT, TURN_90_RIGHT, TURN_180 = range(7)
@@ -43,11 +43,12 @@ class Controller(AtomicDEVS):  # type: ignore[misc]
 
 
 parser = argparse.ArgumentParser(description=__doc__)
-parser.add_argument("--gateway", default="127.0.0.1:5000")
-parser.add_argument("--listen", default="127.0.0.1:5001")
-parser.add_argument("--seconds", type=float, default=60)
+parser.add_argument("--gateway", help="by default what `devsgw run` tells its program")
+parser.add_argument("--listen", help="the same")
+parser.add_argument("--seconds", type=float, default=math.inf)
 args = parser.parse_args()
 
-inputs, outputs = [Port("InIR", 1, "f64x8")], [Port("OutMotor", 2, "i32")]
-with UdpClient(args.gateway, args.listen, inputs=inputs, outputs=outputs) as client:
+# PythonPDEVS has a `Port` too, so devsgw's names keep their prefix.
+inputs, outputs = [devsgw.Port("InIR", 1, "f64x8")], [devsgw.Port("OutMotor", 2, "i32")]
+with devsgw.UdpClient(args.gateway, args.listen, inputs=inputs, outputs=outputs) as client:
     run(Controller(), client, args.seconds)

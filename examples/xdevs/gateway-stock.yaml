@@ -5,6 +5,7 @@ components:
   robot: { device: epuck, simulated: {} }
 
   controller:
+    program: [python3, run_stock.py]  # it is told the addresses below
     profile: xdevs
     tcp:
       listen: ${GATEWAY:-127.0.0.1:5000}  # its output handler connects here

@@ -5,10 +5,12 @@ components:
   robot: { device: epuck, simulated: {} }
 
   controller:
+    program: [python3, run.py]  # it is told the addresses below
     tcp:
       listen: ${GATEWAY:-127.0.0.1:5000}  # the model connects here
     envelope: network-msg
     framing: length
+    exact: true  # a frame of a longer type is refused
     timeout: 500ms  # after this much silence it counts as down
     inputs:
       InIR: { id: 1, type: f64x8 }

@@ -1,6 +1,7 @@
 """Runs the controller with the TCP handlers that xDEVS comes with, for `profile: xdevs`."""
 
 import argparse
+import os
 
 from obstacle import build
 from xdevs.rt import RealTimeCoordinator, RealTimeManager  # type: ignore[import-untyped]
@@ -19,9 +20,11 @@ def distances(text: str) -> list[float]:
 
 
 parser = argparse.ArgumentParser(description=__doc__)
-parser.add_argument("--gateway", type=address, default="127.0.0.1:5000")
-parser.add_argument("--listen", type=address, default="127.0.0.1:5001")
-parser.add_argument("--seconds", type=float, default=60)
+# `devsgw run` tells its program the addresses.
+for option, variable in [("--gateway", "DEVSGW_GATEWAY"), ("--listen", "DEVSGW_LISTEN")]:
+    told = os.environ.get(variable)
+    parser.add_argument(option, type=address, default=told, required=not told)
+parser.add_argument("--seconds", type=float, default=365 * 24 * 3600)
 args = parser.parse_args()
 
 manager = RealTimeManager()

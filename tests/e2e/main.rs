@@ -33,4 +33,5 @@ mod runaway_process;
 mod sockets;
 mod stalls;
 mod strangers;
+mod templates;
 mod watching;

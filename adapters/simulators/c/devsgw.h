@@ -283,9 +283,25 @@ static inline void devsgw_close(devsgw_link *link) {
 #endif
 }
 
+/* The `variable` that the gateway has set if this is the program of `component`, else `usual`. */
+static inline const char *devsgw_address(const char *component, const char *variable,
+                                         const char *usual) {
+    const char *started_as = getenv("DEVSGW_COMPONENT");
+    return started_as && strcmp(started_as, component) == 0 ? getenv(variable) : usual;
+}
+
+/* Whether a message holds a value of `size` bytes. The gateway fills frames up with zeros
+ * only, so other bytes after the value show that the port has a longer type there. */
+static inline int devsgw_holds(const devsgw_message *message, size_t size) {
+    size_t at = size;
+    while (at < message->size && message->value[at] == 0) at++;
+    return at == message->size;
+}
+
 /* Listens on `local` (the gateway file's `peer`) and sends to `gateway` (its `listen`).
  * Each is "host:port" or "[ipv6]:port". A NULL `local` takes a free port, a NULL
- * `gateway` only receives, and a NULL `layout` is the default. */
+ * `gateway` only receives, and a NULL `layout` is the default. With both NULL, it takes
+ * the addresses that the gateway has given its `program`. */
 static inline int devsgw_open(devsgw_link *link, const char *local, const char *gateway,
                               const devsgw_layout *layout) {
     int result;
@@ -294,7 +310,13 @@ static inline int devsgw_open(devsgw_link *link, const char *local, const char *
 #endif
     memset(link, 0, sizeof *link);
     if (layout) link->layout = *layout;
-    if (!local && !gateway) return devsgw_fail_(link, "no address was given");
+    if (!local && !gateway) {
+        local = getenv("DEVSGW_LISTEN");
+        gateway = getenv("DEVSGW_GATEWAY");
+    }
+    if (!local && !gateway)
+        return devsgw_fail_(link, "no address was given: let `devsgw run` start this program, "
+                                  "or set DEVSGW_GATEWAY and DEVSGW_LISTEN");
     if (link->layout.pad > DEVSGW_MAX_FRAME - 4 || link->layout.size > DEVSGW_MAX_FRAME ||
         (link->layout.size && link->layout.size < 4 + link->layout.pad))
         return devsgw_fail_(link, "the id and `pad` must fit in `size`, and that in %d bytes",

@@ -21,7 +21,12 @@ typedef std::vector<unsigned char> Bytes;
 // An open socket. A message that cannot be delivered is counted and reported, never thrown.
 class Link {
 public:
-    // Throws std::runtime_error if it cannot open.
+    // Throws std::runtime_error if it cannot open. Without addresses, it takes those that the
+    // gateway has given its `program`.
+    explicit Link(devsgw_layout layout = {}) {
+        if (devsgw_open(&link_, nullptr, nullptr, &layout) != DEVSGW_OK)
+            throw std::runtime_error(link_.error);
+    }
     Link(const std::string &local, const std::string &gateway, devsgw_layout layout = {}) {
         if (devsgw_open(&link_, local.c_str(), gateway.c_str(), &layout) != DEVSGW_OK)
             throw std::runtime_error(link_.error);
@@ -107,9 +112,9 @@ public:
         return true;
     }
 
-    // False if the message is too short, or holds an integer that a double would round.
+    // False if the message is of another type, or holds an integer that a double would round.
     bool unpack(const devsgw_message &message, std::vector<double> &values) const {
-        if (message.size < width_ * count_) return false;
+        if (!devsgw_holds(&message, width_ * count_)) return false;
         values.resize(count_);
         for (size_t i = 0; i < count_; i++) {
             const unsigned char *at = message.value + i * width_;

@@ -6,6 +6,7 @@
 #include "devsgw.hpp"
 
 // Cadmium's clock headers rely on their includer for several of these.
+#include <algorithm>
 #include <array>
 #include <chrono>
 #include <functional>
@@ -103,7 +104,9 @@ public:
     void bind(int32_t id, const cadmium::Port<T> &port) {
         auto read = [name = port->getId()](Reader in) -> std::optional<Event> {
             T value{};
-            if (!Wire<T>::get(in, value)) return std::nullopt;
+            // The gateway fills frames up with zeros only, so anything else is a longer type's.
+            if (!Wire<T>::get(in, value) || std::any_of(in.at, in.at + in.left, [](int it) { return it; }))
+                return std::nullopt;
             return Event(Value(std::in_place_type<T>, std::move(value)), name);
         };
         if (!readers_.emplace(id, read).second)

@@ -13,6 +13,8 @@ namespace devsgw {
 // The socket that a model's drivers share. It must outlive them.
 class DriverLink {
 public:
+    // With the addresses that the gateway has given its `program`.
+    explicit DriverLink(devsgw_layout layout = {}) : endpoint_(layout) {}
     DriverLink(const std::string &local, const std::string &gateway, devsgw_layout layout = {})
         : endpoint_(local, gateway, layout) {}
 

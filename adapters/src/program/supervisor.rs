@@ -97,6 +97,12 @@ impl Supervisor {
         let mut command = Command::new(executable::find(&self.settings).map_err(io::Error::other)?);
         command.args(self.settings.words.iter().skip(1));
         command.current_dir(self.settings.folder.join("."));
+        for (name, value) in &self.settings.variables {
+            match value {
+                Some(value) => command.env(name, value),
+                None => command.env_remove(name),
+            };
+        }
         // On a pipe, Python would keep what it prints until 8 KiB have gathered.
         if std::env::var_os("PYTHONUNBUFFERED").is_none() {
             command.env("PYTHONUNBUFFERED", "1");

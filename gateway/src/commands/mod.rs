@@ -57,8 +57,10 @@ struct Cli {
 enum Command {
     /// Run the obstacle-avoidance case study with a simulated e-puck
     Demo(demo::Demo),
-    /// Write a commented starter file
+    /// Write a gateway file to start from, with all that its tool needs
     Init(init::Init),
+    /// Write the code that joins other tools, for a project that exists
+    Adapters(init::Adapters),
     /// Report every mistake in a gateway file, without opening any link
     Check(Files),
     /// Run a gateway file
@@ -134,6 +136,7 @@ fn execute(command: Command, registry: &Registry) -> Outcome {
     match command {
         Command::Demo(demo) => demo.execute(registry),
         Command::Init(init) => init.execute(),
+        Command::Adapters(adapters) => adapters.execute(),
         Command::Check(files) => check(&files.check(registry)?, &files),
         Command::Run(run) => run.execute(registry),
         Command::Keys(files) => keys::execute(&files, registry),

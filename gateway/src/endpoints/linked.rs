@@ -52,6 +52,10 @@ impl LinkedEndpoint {
                 let port = cx.output(output(slot));
                 tracing::warn!("{port}: its first value looks like nonsense; {advice}");
             }
+            Found::Longer(slot, advice) => {
+                let port = cx.output(output(slot));
+                tracing::warn!("{port}: a frame is longer than its value; {advice}, and set `exact: true` to refuse such frames");
+            }
             _ => {}
         });
         cx.end_bag();

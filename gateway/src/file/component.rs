@@ -149,6 +149,7 @@ fn read_fields<'a>(key: Item<'a>, fields: &Fields<'a>, draft: &mut Draft<'a>) ->
         Kind::Model => hosted::read_model(fields, &declared, draft),
         Kind::Events => hosted::read_events(fields, &declared, draft),
     }?;
+    program::add_addresses(draft);
     for deadline in fields.get("deadline").map(Item::list).unwrap_or_default() {
         let deadline = read_deadline(deadline, draft);
         draft.plan.deadlines.extend(deadline);

@@ -54,6 +54,7 @@ const FRAMINGS: &[Key] = &[
 pub const KEYS: &[Key] = &[
     key("envelope", Shape::Variant(ENVELOPES), "How a frame names its port."),
     key("codec", Shape::Variant(CODECS), "How a value is written."),
+    key("exact", Shape::Flag, "Whether `network-msg` refuses frames with spare bytes."),
     key("framing", Shape::Variant(FRAMINGS), "Where frames end on a byte stream."),
 ];
 

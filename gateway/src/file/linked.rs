@@ -134,6 +134,7 @@ impl<'a> Reader<'a, '_> {
         let mut format =
             PortFormat::new(port.name, new.port.ty.clone().unwrap_or(Type::Bool), codec);
         format.id = port.options.read("id", |it| it.integer(i32::MIN..=i32::MAX)).unwrap_or(0);
+        format.is_exact = setting("exact").and_then(Item::flag).unwrap_or(false);
         format.names.clone_from(&new.port.names);
         if let (LinkSettings::Udp(udp), true) = (&mut link, self.profile.spreads) {
             let count = spread_count(format.ty(), port.key)?;

@@ -2,7 +2,7 @@
 
 use std::path::{Component, Path};
 
-use devsgw_adapters::{ProgramSettings, Restart};
+use devsgw_adapters::{Address, LinkSettings, ProgramSettings, Restart, TcpSettings};
 use devsgw_codecs::user_text::printable;
 
 use super::draft::Draft;
@@ -48,7 +48,38 @@ pub fn read(fields: &Fields<'_>, draft: &mut Draft<'_>) {
     for word in words.iter().filter(|word| stays_below(word)) {
         draft.name_file(&folder.join(word));
     }
-    draft.component().program = Some(ProgramSettings { words, folder, restart });
+    draft.component().program =
+        Some(ProgramSettings { words, folder, restart, variables: Vec::new() });
+}
+
+/// Tells the current component's program its addresses, so that they stand in this file alone.
+pub fn add_addresses(draft: &mut Draft<'_>) {
+    let component = &draft.plan.components[draft.current()];
+    let (mut gateway, mut own) = (Vec::new(), Vec::new());
+    for link in draft.plan.endpoints_of(component).filter_map(|it| it.link.as_ref()) {
+        match link {
+            LinkSettings::Udp(udp) => {
+                gateway.extend(udp.listen.as_ref().map(Address::reachable));
+                own.extend(udp.peer.as_ref().map(Address::to_string));
+            }
+            LinkSettings::Tcp(TcpSettings::Listen(address, _), _) => {
+                gateway.push(address.reachable())
+            }
+            LinkSettings::Tcp(TcpSettings::Connect(address), _) => own.push(address.to_string()),
+            _ => {}
+        }
+    }
+    let only = |mut addresses: Vec<String>| {
+        addresses.pop().filter(|last| addresses.iter().all(|it| it == last))
+    };
+    let name = Some(component.name.clone());
+    if let Some(program) = &mut draft.component().program {
+        program.variables = vec![
+            ("DEVSGW_COMPONENT", name),
+            ("DEVSGW_GATEWAY", only(gateway)),
+            ("DEVSGW_LISTEN", only(own)),
+        ];
+    }
 }
 
 fn stays_below(word: &str) -> bool {

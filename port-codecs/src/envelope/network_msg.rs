@@ -58,6 +58,16 @@ impl NetworkMsg {
         let bytes = &frame[self.header()..];
         layout.decode_prefix(ty, bytes, value)?;
         let has_fixed_length = port.fixed_size().is_some();
+        let whole = self.size.unwrap_or(expected);
+        let is_blank = || frame[expected..].iter().all(|byte| *byte == 0);
+        if port.is_exact && has_fixed_length && (actual != whole || !is_blank()) {
+            let cure = layout.codec_cure(ty, bytes).or_else(|| type_cure(port, bytes));
+            let error = match actual == whole {
+                true => WireError::malformed("the bytes after the value are not zero"),
+                false => wrong_length(whole),
+            };
+            return Err(error.with_cure(cure));
+        }
         // Trailing bytes are allowed, but these are the end of a value that starts further on.
         if has_fixed_length
             && self.size.is_none()
@@ -65,8 +75,12 @@ impl NetworkMsg {
             && frame[expected..].iter().any(|byte| *byte != 0)
         {
             let shifted = actual == expected + 4 && self.pad == 0 && !looks_sensible(value);
-            let cure = (shifted && layout.reads_sensibly(ty, &bytes[4..])).then_some(ADD_PAD);
-            let cure = layout.codec_cure(ty, bytes).or(cure.map(String::from));
+            let cure = match shifted && layout.reads_sensibly(ty, &bytes[4..]) {
+                true if port.is_padded_by_c() => Some(ADD_PAD.to_owned()),
+                true => type_cure(port, bytes),
+                false => None,
+            };
+            let cure = layout.codec_cure(ty, bytes).or(cure);
             // C leaves its padding as it was, so such a frame is refused even where no cure is sure.
             if cure.is_some() || layout.fits_other_padding(ty, bytes.len()) {
                 return Err(wrong_length(expected).with_cure(cure));
@@ -97,4 +111,9 @@ impl NetworkMsg {
         }
         Ok(())
     }
+}
+
+pub(super) fn type_cure(port: &PortFormat, bytes: &[u8]) -> Option<String> {
+    let likely = port.likely_type(bytes)?;
+    Some(format!("it looks like {likely}, and the port is {}: make the two sides agree", port.ty()))
 }

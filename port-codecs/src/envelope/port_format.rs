@@ -2,7 +2,7 @@
 
 use crate::codec::printed_text;
 use crate::codec::raw::{looks_sensible, text_cure};
-use crate::{Codec, Type, Value, WireError};
+use crate::{Codec, RawLayout, Type, Value, WireError};
 
 pub(super) const ADD_PAD: &str = "it would fit after 4 bytes of padding, which C puts between an \
     int and a double: set `envelope: { network-msg: { pad: 4 } }`";
@@ -19,6 +19,8 @@ pub struct PortFormat {
     pub codec: Codec,
     /// Words that the `text` and `json` codecs read in place of an integer.
     pub names: Vec<(String, i128)>,
+    /// Whether `network-msg` refuses a frame that is longer than its value or its `size`.
+    pub is_exact: bool,
     ty: Type,
     fingerprint: [u8; 2],
 }
@@ -32,7 +34,15 @@ impl PortFormat {
             .bytes()
             .fold(0x811c_9dc5_u32, |hash, byte| (hash ^ u32::from(byte)).wrapping_mul(0x0100_0193));
         let fingerprint = ((hash >> 16 ^ hash) as u16).to_le_bytes();
-        Self { name: name.into(), id: 0, codec, names: Vec::new(), ty, fingerprint }
+        Self {
+            name: name.into(),
+            id: 0,
+            codec,
+            names: Vec::new(),
+            is_exact: false,
+            ty,
+            fingerprint,
+        }
     }
 
     /// The type of its values.
@@ -67,6 +77,35 @@ impl PortFormat {
         })
     }
 
+    /// Whether C would put a gap between an `int` and this.
+    pub(super) fn is_padded_by_c(&self) -> bool {
+        RawLayout { c_aligned: true, ..RawLayout::default() }.alignment(&self.ty) == 8
+    }
+
+    /// The longer type that `bytes` most likely hold, if those after the value are not all zero.
+    pub(super) fn likely_type(&self, bytes: &[u8]) -> Option<Type> {
+        fn with_leaves(ty: &Type, leaf: &Type) -> Option<Type> {
+            match ty {
+                Type::Array(element, len) => {
+                    Some(Type::Array(with_leaves(element, leaf)?.into(), *len))
+                }
+                _ => ty.is_numeric().then(|| leaf.clone()),
+            }
+        }
+        let (Codec::Raw(layout), size) = (self.codec, self.fixed_size()?) else { return None };
+        let used = bytes.iter().rposition(|byte| *byte != 0).filter(|last| *last >= size)? + 1;
+        let element = if let Type::Array(element, _) = &self.ty { element } else { &self.ty };
+        let count = bytes.len() / layout.size(element).max(1);
+        let longer = Type::Array(element.clone().into(), count);
+        let is_real = element.all_leaves(&|it| matches!(it, Type::F32 | Type::F64));
+        let longer = Some(longer).filter(|it| is_real && layout.size(it) == bytes.len());
+        let others = [Type::F32, Type::F64].map(|leaf| with_leaves(&self.ty, &leaf));
+        let fits = |ty: &Type| {
+            (used..=bytes.len()).contains(&layout.size(ty)) && layout.reads_sensibly(ty, bytes)
+        };
+        others.into_iter().chain([longer]).flatten().find(fits)
+    }
+
     /// Advice for a value that decoded into nonsense, if another layout reads it well.
     pub(super) fn doubt(&self, bytes: &[u8], value: &Value, may_be_padded: bool) -> Option<String> {
         let Codec::Raw(layout) = self.codec else { return None };
@@ -76,7 +115,10 @@ impl PortFormat {
             Some(cure.to_owned())
         } else if looks_sensible(value) {
             None
-        } else if may_be_padded && layout.reads_sensibly(&self.ty, bytes.get(4..)?) {
+        } else if may_be_padded
+            && self.is_padded_by_c()
+            && layout.reads_sensibly(&self.ty, bytes.get(4..)?)
+        {
             Some(ADD_PAD.to_owned())
         } else {
             let swapped = layout.swapped();

@@ -2,6 +2,7 @@
 
 use std::collections::HashMap;
 
+use super::network_msg::type_cure;
 use super::{Envelope, PortFormat, native};
 use crate::codec::{json, printed_text};
 use crate::user_text::{closest, excerpt};
@@ -19,6 +20,8 @@ pub enum Found<'a> {
     Refused(Option<usize>, WireError),
     /// A port's first value looks like nonsense, and this change of settings would make sense of it.
     Doubt(usize, String),
+    /// Said once: the port's frames have spare bytes that make sense as this other type.
+    Longer(usize, String),
     /// A native frame with another gateway's state.
     State(native::Header, native::State),
     /// A native frame with messages that are sent again. They follow.
@@ -31,6 +34,8 @@ pub struct FrameReader {
     envelope: Envelope,
     ports: Vec<PortFormat>,
     latest: Vec<Option<Value>>,
+    /// For each port, whether its spare bytes have had their warning.
+    was_longer: Vec<bool>,
     by_id: Vec<(i32, usize)>,
     by_name: HashMap<String, usize>,
 }
@@ -41,7 +46,14 @@ impl FrameReader {
         let mut by_id: Vec<_> = ports.iter().map(|port| port.id).zip(0..).collect();
         by_id.sort_unstable();
         let by_name = ports.iter().map(|port| port.name.clone()).zip(0..).collect();
-        Self { envelope, latest: vec![None; ports.len()], ports, by_id, by_name }
+        Self {
+            envelope,
+            latest: vec![None; ports.len()],
+            was_longer: vec![false; ports.len()],
+            ports,
+            by_id,
+            by_name,
+        }
     }
 
     /// The position of the port of this name.
@@ -164,6 +176,13 @@ impl FrameReader {
             if let Some(advice) = port.doubt(bytes, value, unpadded) {
                 report(Found::Doubt(index, advice));
             }
+        }
+        if matches!(self.envelope, Envelope::NetworkMsg(_))
+            && !self.was_longer[index]
+            && let Some(advice) = type_cure(port, bytes)
+        {
+            self.was_longer[index] = true;
+            report(Found::Longer(index, advice));
         }
         report(Found::Message(index, value));
     }

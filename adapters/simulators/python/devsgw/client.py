@@ -2,6 +2,7 @@
 
 import contextlib
 import logging
+import os
 import queue
 import re
 import select
@@ -18,6 +19,7 @@ PortType: TypeAlias = "str | Mapping[str, PortType]"
 """A type as the gateway file spells it: "i32", "f64x8", or a record's fields in order."""
 
 _MAX_FRAME = 65_535
+_OR_PROGRAM = "or let `devsgw run` start this as its `program`"
 _SCALARS = {"bool": "B", "f32": "f", "f64": "d"}
 _SCALARS |= {"u8": "B", "u16": "H", "u32": "I", "u64": "Q"}
 _SCALARS |= {"i8": "b", "i16": "h", "i32": "i", "i64": "q"}
@@ -153,6 +155,9 @@ class Port:
                 return body
             if self.type == "string":
                 return body.partition(b"\0")[0].decode()
+            # The gateway fills frames up with zeros only, so anything else is a longer type's.
+            if any(body[struct.calcsize(self._format(layout)) :]):
+                raise ValueError
             return _nest(self.type, iter(struct.unpack_from(self._format(layout), body)))
         except (ValueError, struct.error):
             raise ValueError(f"port {self.name}: {len(body)} bytes are no {self.type}") from None
@@ -273,12 +278,13 @@ class Client(ABC):
 class UdpClient(Client):
     """For `udp: { listen: <gateway>, peer: <listen> }`. With no `listen` it takes a free port.
 
-    With no `gateway` it sends to whoever sent the latest datagram.
+    With no `gateway` it sends to whoever sent the latest datagram. With neither, it takes the
+    addresses that the gateway has given its `program`.
     """
 
     def __init__(
         self,
-        gateway: str | None,
+        gateway: str | None = None,
         listen: str | None = None,
         *,
         inputs: Iterable[Port] = (),
@@ -286,9 +292,11 @@ class UdpClient(Client):
         layout: Layout = _PACKED,
     ) -> None:
         super().__init__(inputs, outputs, layout)
-        family, local = _resolve(listen) if listen else (socket.AF_UNSPEC, ("", 0))
         if not gateway and not listen:
-            raise ValueError("give `gateway`, `listen` or both")
+            gateway, listen = os.environ.get("DEVSGW_GATEWAY"), os.environ.get("DEVSGW_LISTEN")
+        if not gateway and not listen:
+            raise ValueError(f"give `gateway`, `listen` or both, {_OR_PROGRAM}")
+        family, local = _resolve(listen) if listen else (socket.AF_UNSPEC, ("", 0))
         self._gateway: Any
         family, self._gateway = _resolve(gateway, family) if gateway else (family, None)
         self._answers = not gateway
@@ -325,12 +333,13 @@ class TcpClient(Client):
     """For `tcp: { listen: <gateway> }` with `framing: length`. It connects and reconnects.
 
     `send` waits up to `patience` seconds for a connection, or for ever if that is None.
-    Only what is in flight when a connection breaks can be lost.
+    Only what is in flight when a connection breaks can be lost. With no `gateway`, it takes the
+    address that the gateway has given its `program`.
     """
 
     def __init__(
         self,
-        gateway: str,
+        gateway: str | None = None,
         *,
         inputs: Iterable[Port] = (),
         outputs: Iterable[Port] = (),
@@ -338,6 +347,8 @@ class TcpClient(Client):
         patience: float | None = None,
     ) -> None:
         super().__init__(inputs, outputs, layout)
+        if not (gateway := gateway or os.environ.get("DEVSGW_GATEWAY")):
+            raise ValueError(f"give `gateway`, {_OR_PROGRAM}")
         self._gateway, self._patience = _split_address(gateway), patience
         # When this is full the reader waits, and TCP holds the gateway back.
         self._frames: queue.Queue[bytes] = queue.Queue(65_536)

@@ -111,7 +111,8 @@ fn function(prefix: &str, Port { format, raw, is_input, word }: &Port<'_>) -> St
         (format.ty(), format!("{}_ID_{word}", prefix.to_uppercase()), raw.size(format.ty()));
     let big = u8::from(raw.endian == Endian::Big);
     let read = |parameter: &str, body: &str| {
-        let wrong = if size > 0 { format!(" || message->size < {size}") } else { String::new() };
+        let wrong =
+            if size > 0 { format!(" || !devsgw_holds(message, {size})") } else { String::new() };
         format!(
             "/* 1 if the message is for this input and holds a whole value, else 0. */\n\
              static inline int {prefix}_read_{word}(const devsgw_message *message, {parameter}) {{\n    \
@@ -182,6 +183,14 @@ pub fn write(interface: &Interface<'_>) -> anyhow::Result<String> {
     let address = |address: &Option<String>| {
         address.as_ref().map_or("NULL".to_owned(), |it| format!("{it:?}"))
     };
+    let escaped = |byte: u8| {
+        if byte.is_ascii_alphanumeric() {
+            char::from(byte).to_string()
+        } else {
+            format!("\\{byte:03o}")
+        }
+    };
+    let name = format!("\"{}\"", interface.name.bytes().map(escaped).collect::<String>());
     let mut text = format!(
         "/* The ports of the component {prefix}. Written by `devsgw gen c`: do not edit. */\n\n{C_HEADER}\n"
     );
@@ -191,7 +200,9 @@ pub fn write(interface: &Interface<'_>) -> anyhow::Result<String> {
         "/* NULL stands for the address in the gateway file. */\n\
          static inline int {prefix}_open(devsgw_link *link, const char *local, const char *gateway) {{\n    \
          const devsgw_layout layout = {{{}, {}, {}}};\n    \
-         return devsgw_open(link, local ? local : {}, gateway ? gateway : {}, &layout);\n}}",
+         if (!local) local = devsgw_address({name}, \"DEVSGW_LISTEN\", {});\n    \
+         if (!gateway) gateway = devsgw_address({name}, \"DEVSGW_GATEWAY\", {});\n    \
+         return devsgw_open(link, local, gateway, &layout);\n}}",
         u8::from(layout.endian == Endian::Big),
         layout.pad,
         layout.size.unwrap_or(0),

@@ -1,7 +1,6 @@
 //! What a foreign program must know of its component, whatever its language.
 
 use std::collections::HashSet;
-use std::net::IpAddr;
 
 use anyhow::{Context, bail};
 use devsgw_adapters::{Address, LinkSettings, TcpSettings};
@@ -56,28 +55,6 @@ fn identifier(name: &str) -> String {
     if word.starts_with(|c: char| c.is_ascii_alphabetic()) { word } else { format!("n{word}") }
 }
 
-/// An address at which a listener can be reached from its own machine.
-pub fn reachable(address: &Address) -> String {
-    match address.ip() {
-        Some(IpAddr::V4(ip)) if ip.is_unspecified() => format!("127.0.0.1:{}", address.port),
-        Some(IpAddr::V6(ip)) if ip.is_unspecified() => format!("[::1]:{}", address.port),
-        _ => address.to_string(),
-    }
-}
-
-pub fn component<'a>(plan: &'a Plan, name: &str) -> anyhow::Result<&'a Component> {
-    let known = plan.components.iter().map(|it| &*it.name);
-    let component = plan.components.iter().find(|it| it.name == name);
-    component
-        .with_context(|| format!("there is no component `{name}`; {}", did_you_mean(name, known)))
-}
-
-/// Whether it is a single value of any size, or numbers in a fixed number.
-fn is_plain(ty: &Type) -> bool {
-    matches!(ty, Type::String | Type::Bytes)
-        || (ty.has_fixed_size() && ty.all_leaves(&Type::is_numeric))
-}
-
 impl<'a> Interface<'a> {
     pub fn of(plan: &'a Plan, name: &'a str) -> anyhow::Result<Self> {
         let component = component(plan, name)?;
@@ -120,7 +97,7 @@ impl<'a> Interface<'a> {
                 _ => bail!("`{}`: generated code has the `raw` codec only", format.name),
             }
         });
-        let (gateway, own) = (gateway.map(reachable), own.map(ToString::to_string));
+        let (gateway, own) = (gateway.map(Address::reachable), own.map(ToString::to_string));
         Ok(Self { name, layout, is_tcp, gateway, own, ports: ports.collect::<Result<_, _>>()? })
     }
 }

@@ -9,7 +9,7 @@ use devsgw_codecs::layout::{
 };
 use devsgw_codecs::{Endian, PortFormat};
 
-use super::super::interface::{identifiers, reachable};
+use super::super::interface::identifiers;
 use super::super::python::{KEYWORDS, annotation, byte_order, enumeration, quoted};
 use super::parts::Part;
 use super::shape::{Amount, Number, Scalar, Shape, Text};
@@ -247,7 +247,8 @@ fn opening(link: &LinkSettings) -> (&'static str, String, String) {
             );
         }
     };
-    let (gateway, own) = (address(gateway.map(reachable)), address(own.map(Address::to_string)));
+    let (gateway, own) =
+        (address(gateway.map(Address::reachable)), address(own.map(Address::to_string)));
     (
         "The addresses default to those of the gateway file.",
         format!("gateway: Address | None = {gateway}, listen: Address | None = {own}"),

@@ -1,0 +1,64 @@
+//! `init` and `adapters`, and what a program is told of its link.
+
+use crate::foreign_frames::{console, wait_lines};
+use crate::harness::*;
+use crate::sockets::*;
+
+#[test]
+fn nothing_is_overwritten_without_force() {
+    let lab = Lab::new();
+    let read = |name| std::fs::read_to_string(lab.path(name)).unwrap();
+    lab.write("README.md", "mine")
+        .run(&["init", "cadmium"])
+        .fails(0, &["kept README.md, which is not"]);
+    lab.write("gateway.yaml", "mine").run(&["init", "cadmium"]).fails(2, &["or add --force"]);
+    lab.write("adapters/c/devsgw.h", "mine")
+        .run(&["adapters", "adapters"])
+        .fails(2, &["nothing was written"]);
+    assert_eq!(["README.md", "gateway.yaml", "adapters/c/devsgw.h"].map(read), ["mine"; 3]);
+    assert!(!lab.path("adapters/python").exists());
+
+    lab.run(&["init", "cadmium", "--force"]).ok();
+    assert!(
+        read("README.md").starts_with("# Cadmium") && read("gateway.yaml").contains("program:")
+    );
+    lab.run(&["adapters", "adapters"]).ok();
+    lab.run(&["adapters", "adapters"]).fails(0, &["wrote 0 of"]);
+}
+
+#[test]
+fn a_program_is_told_its_addresses_and_none_of_another_gateway_s() {
+    let port = free_port();
+    let says =
+        r#"program: [sh, -c, 'echo "told $DEVSGW_COMPONENT $DEVSGW_GATEWAY [$DEVSGW_LISTEN]"']"#;
+    let lab = Lab::new().env("DEVSGW_LISTEN", "inherited");
+    for (link, told) in [
+        (format!("udp: {{ listen: 127.0.0.1:{port}, peer: 127.0.0.1:9 }}"), "[127.0.0.1:9]"),
+        (format!("tcp: {{ listen: 127.0.0.1:{port} }}"), "[]"),
+    ] {
+        let gateway = lab.gateway("g.yaml", &console(&format!("{says}, {link}"), "x: i32", ""));
+        gateway.wait_log(&format!("told it 127.0.0.1:{port} {told}"));
+    }
+}
+
+#[test]
+fn a_double_on_an_integer_port_is_named_once_or_refused() {
+    for is_exact in [false, true] {
+        let (tool, address) = (Udp::new(), free_address());
+        let keys =
+            format!("udp: {{ listen: {address} }}, envelope: network-msg, exact: {is_exact}");
+        let gateway = gateway(&console(&keys, "x: { id: 1, type: i32 }", ""));
+        [0.0, 1.0, 2.0]
+            .into_iter()
+            .for_each(|it| tool.send(&address, network_msg(1, &doubles(&[it]))));
+        tool.send(&address, network_msg(1, &7i32.to_le_bytes()));
+        wait_lines(&gateway, if is_exact { "x,7" } else { "x,0 x,0 x,0 x,7" });
+        let log = gateway.stop().stderr;
+        let said = if is_exact {
+            "expected 8 bytes, got 12"
+        } else {
+            "it looks like f64, and the port is i32"
+        };
+        assert_eq!(log.matches(said).count(), 1, "{log}");
+    }
+}
