@@ -53,7 +53,9 @@ impl TextEnds {
         if self.openers.contains(stream.first()?) {
             return json_end(stream);
         }
-        let end = stream.iter().position(|byte| self.is_end(*byte))?;
+        // A stream of JSON without line ends may be joined in the middle of a document.
+        let ends_json = |at: usize| !self.openers.is_empty() && stream[at..].starts_with(b"}{");
+        let end = (0..stream.len()).find(|at| self.is_end(stream[*at]) || ends_json(*at))?;
         Some(end + usize::from(!is_line_end(stream[end])))
     }
 }
