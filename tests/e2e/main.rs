@@ -30,6 +30,7 @@ mod runaway_gateways;
 mod runaway_links;
 mod runaway_one_gateway;
 mod runaway_process;
+mod sniff;
 mod sockets;
 mod stalls;
 mod strangers;

@@ -27,6 +27,7 @@ mod scan;
 mod service;
 mod signals;
 mod simulate;
+mod sniff;
 #[cfg(unix)]
 mod top;
 
@@ -93,6 +94,8 @@ enum Command {
     Gen(generate::Gen),
     /// Find Bluetooth devices and serial ports
     Scan(scan::Scan),
+    /// Show what arrives on a link, and guess a gateway file that reads it
+    Sniff(sniff::Sniff),
     /// Serve a simulated e-puck on a pty or a TCP port
     EpuckSim(epuck_sim::EpuckSim),
     /// Draw a gateway file as Mermaid or DOT
@@ -154,6 +157,7 @@ fn execute(command: Command, registry: &Registry) -> Outcome {
         Command::Export(export) => export.execute(),
         Command::Gen(generate) => generate.execute(registry),
         Command::Scan(scan) => scan.execute(),
+        Command::Sniff(sniff) => sniff.execute(),
         Command::EpuckSim(simulator) => simulator.execute(),
         Command::Graph(graph) => graph.execute(registry),
         Command::Schema => print(format_args!("{:#}\n", file::schema())),

@@ -19,13 +19,14 @@ impl Endian {
         if self == Self::Little { Self::Big } else { Self::Little }
     }
 
-    pub(crate) fn name(self) -> &'static str {
+    /// As a gateway file has it.
+    pub fn name(self) -> &'static str {
         if self == Self::Little { "little" } else { "big" }
     }
 
     /// Reads up to eight bytes.
     #[inline]
-    pub(crate) fn read(self, bytes: &[u8]) -> u64 {
+    pub fn read(self, bytes: &[u8]) -> u64 {
         let append = |bits: u64, byte: &u8| bits << 8 | u64::from(*byte);
         match (self, <[u8; 8]>::try_from(bytes)) {
             (Self::Little, Ok(word)) => u64::from_le_bytes(word),
