@@ -1,4 +1,4 @@
-"""Each template's controller, started as `init` says in an empty folder, steers the simulated e-puck."""
+"""Each template, started as `init` says in an empty folder, steers the simulated e-puck."""
 
 import socket
 import sys
