@@ -95,6 +95,7 @@ public:
 
     const std::string &name() const { return name_; }
     size_t count() const { return count_; }
+    size_t size() const { return width_ * count_; }
 
     // Packs count() values. False if the type cannot hold one of them.
     bool pack(const double *values, bool bigEndian, Bytes &bytes) const {
@@ -112,9 +113,9 @@ public:
         return true;
     }
 
-    // False if the message is of another type, or holds an integer that a double would round.
+    // False if the message is too short, or holds an integer that a double would round.
     bool unpack(const devsgw_message &message, std::vector<double> &values) const {
-        if (!devsgw_holds(&message, width_ * count_)) return false;
+        if (message.size < size()) return false;
         values.resize(count_);
         for (size_t i = 0; i < count_; i++) {
             const unsigned char *at = message.value + i * width_;
@@ -194,7 +195,7 @@ private:
             if (!inbox) continue;
             wanted = true;
             std::vector<double> values;
-            if (!inbox->type.unpack(message, values))
+            if (!devsgw_holds(&message, inbox->type.size()) || !inbox->type.unpack(message, values))
                 drop(message.port, "cannot read " + std::to_string(message.size) + " bytes as " +
                                        inbox->type.name() + " into doubles");
             else if (inbox->values.size() == Inbox::capacity)

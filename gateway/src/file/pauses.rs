@@ -26,7 +26,7 @@ pub fn read(
     hears: bool,
 ) -> Pauses {
     let given = component.get("pause");
-    if written.is_packets() || !hears {
+    if written.is_packets() {
         return Pauses::default();
     }
     if let Some(pause) = given {
@@ -40,7 +40,7 @@ pub fn read(
     };
     let (short, long) = (Some(short.max(slack)), Some(long.max(10 * slack)));
     let is_serial = written.kind == "serial";
-    if component.get("framing").is_none() && !shows_starts(framing, written) {
+    if hears && component.get("framing").is_none() && !shows_starts(framing, written) {
         warn(written.key);
     }
     match framing {

@@ -55,6 +55,19 @@ fn identifier(name: &str) -> String {
     if word.starts_with(|c: char| c.is_ascii_alphabetic()) { word } else { format!("n{word}") }
 }
 
+pub fn component<'a>(plan: &'a Plan, name: &str) -> anyhow::Result<&'a Component> {
+    let known = plan.components.iter().map(|it| &*it.name);
+    let component = plan.components.iter().find(|it| it.name == name);
+    component
+        .with_context(|| format!("there is no component `{name}`; {}", did_you_mean(name, known)))
+}
+
+/// Whether it is a single value of any size, or numbers in a fixed number.
+fn is_plain(ty: &Type) -> bool {
+    matches!(ty, Type::String | Type::Bytes)
+        || (ty.has_fixed_size() && ty.all_leaves(&Type::is_numeric))
+}
+
 impl<'a> Interface<'a> {
     pub fn of(plan: &'a Plan, name: &'a str) -> anyhow::Result<Self> {
         let component = component(plan, name)?;
