@@ -20,7 +20,7 @@ fn a_source_that_can_never_be_seen_to_go_down() {
     for (link, fate) in [
         ("udp: { listen: 127.0.0.1:1 }", "dies"),
         ("tcp: { listen: 127.0.0.1:1 }", "freezes or is cut off"),
-        ("serial: { path: tty }", "freezes or is cut off"),
+        ("serial: { path: tty }, codec: text", "freezes or is cut off"),
         ("zenoh: { connect: tcp/127.0.0.1:1 }", "freezes or is cut off"),
     ] {
         let ctl = |keys| format!("ctl: {{ {link}, outputs: {{ x: i32 }}, {keys} }}");

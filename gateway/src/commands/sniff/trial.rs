@@ -77,11 +77,16 @@ impl Trial {
         let (layouts, stream) = compile(draft, source)?;
         let (mut trial, mut reader) = (Self::default(), LayoutReader::new(layouts.clone()));
         let mut values = vec![Vec::new(); layouts.ports.len()];
+        let is_stream = stream.is_some();
         let mut take = |frame: &[u8], error: Option<WireError>| {
             let Some(fit) = error.is_none().then(|| reader.read(frame).ok()).flatten() else {
                 return trial.refuse(frame);
             };
             fit.messages.iter().for_each(|(port, value)| values[*port].push(value.clone()));
+            // What a stream has before its first frame is one piece, however it was cut.
+            if is_stream && trial.read == 0 {
+                trial.refused = trial.refused.min(1);
+            }
             trial.read += 1;
             trial.read_bytes += frame.len();
         };
