@@ -103,5 +103,5 @@ pub const TEMPLATES: &[Template] = &[
         .next(&["make CADMIUM=/path/to/cadmium_v2, which is on its branch dev-rt", RUN]),
     template!("pythonpdevs", "PythonPDEVS", "pythonpdevs", "gateway.yaml", "controller.py", "README.md")
         .python()
-        .next(&["pip install /path/to/PythonPDEVS", RUN]),
+        .next(&["pip install /path/to/PythonPDEVS/src", RUN]),
 ];
