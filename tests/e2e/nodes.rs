@@ -399,6 +399,10 @@ fn top_shows_all_components_and_the_round_trip(transport: &str) {
     for part in ["pilot up", "rig up", "on lab", "node lab up"] {
         assert!(shown.contains(part), "no `{part}` in:\n{shown}");
     }
+    let graph = desk.lab.run(&["graph", "system.yaml", "--live"]).ok();
+    for part in ["<br>this node", "<br>up, round trip ", "\"pilot<br>stdio<br>up\""] {
+        assert!(graph.contains(part), "no `{part}` in:\n{graph}");
+    }
 }
 
 #[test]

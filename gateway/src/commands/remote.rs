@@ -16,6 +16,10 @@ pub struct Choice {
 }
 
 impl Choice {
+    pub fn is_given(&self) -> bool {
+        self.gateway.is_some()
+    }
+
     pub fn find(&self) -> Outcome<Running> {
         Running::find(self.gateway.as_deref()).map_err(bad_input)
     }

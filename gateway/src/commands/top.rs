@@ -29,7 +29,7 @@ pub struct Top {
     choice: Choice,
 }
 
-fn status(gateway: &Running) -> Outcome<Status> {
+pub fn status(gateway: &Running) -> Outcome<Status> {
     match gateway.ask(&Request::Status).map(|mut replies| replies.next()) {
         Ok(Some(Ok(Reply::Status(status)))) => Ok(status),
         _ => Err(anyhow!("the gateway has stopped").into()),
