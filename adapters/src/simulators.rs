@@ -2,6 +2,8 @@
 
 /// The C and C++ side of a link.
 pub const C_HEADER: &str = include_str!("../simulators/c/devsgw.h");
+/// The Java side of a link.
+pub const JAVA_LINK: &str = include_str!("../simulators/java/Link.java");
 /// The Python side of a link.
 pub const PYTHON_CLIENT: &str = include_str!("../simulators/python/devsgw/client.py");
 /// The C and C++ side of any layout.
@@ -21,12 +23,15 @@ macro_rules! files {
 
 /// The path and the text of each adapter's file, without its tests.
 pub const FILES: &[(&str, &str)] = files![
+    "adevs/devsgw_adevs.hpp",
     "c/devsgw.h",
     "c/devsgw.hpp",
     "c/devsgw_frames.h",
     "c/devsgw_text.h",
     "cadmium/devsgw_cadmium.hpp",
     "ecdpp/devsgw_ecdpp.hpp",
+    "java/Link.java",
+    "java/RealTime.java",
     "powerdevs/devsgw.pdl",
     "powerdevs/netport.h",
     "powerdevs/netreceive.cpp",

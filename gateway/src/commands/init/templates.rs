@@ -97,6 +97,14 @@ pub const TEMPLATES: &[Template] = &[
     template!("xdevs-stock", "xDEVS.py with its own TCP handlers",
         "xdevs", "gateway-stock.yaml", "obstacle.py", "run_stock.py", "requirements.txt", "README.md")
         .next(&["pip install -r requirements.txt", RUN]),
+    template!("xdevs-java", "xdevs.java",
+        "xdevs-java", "gateway.yaml", "Main.java", "Obstacle.java", "Makefile", "README.md")
+        .adapters(&["java/RealTime.java"])
+        .next(&["make XDEVS=/path/to/xdevs.java, which is its source folder or its jar", RUN]),
+    template!("adevs", "adevs 3.4",
+        "adevs", "gateway.yaml", "controller.cpp", "Makefile", "README.md")
+        .adapters(&["c/devsgw.h", "c/devsgw.hpp", "adevs/"])
+        .next(&["make ADEVS=/path/to/adevs", RUN]),
     template!("cadmium", "Cadmium v2",
         "cadmium", "gateway.yaml", "controller.cpp", "Makefile", "README.md")
         .adapters(&["c/devsgw.h", "c/devsgw.hpp", "cadmium/"])

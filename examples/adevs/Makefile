@@ -1,0 +1,8 @@
+CXXFLAGS ?= -O2
+ADAPTERS ?= adapters
+
+controller: controller.cpp
+	@test -f "$(ADEVS)/include/adevs/graph.h" || { \
+	  echo "run: make ADEVS=/path/to/adevs, which is version 3.4 or later" >&2; exit 1; }
+	$(CXX) -std=c++17 $(CXXFLAGS) -isystem "$(ADEVS)/include" \
+	  -I$(ADAPTERS)/c -I$(ADAPTERS)/adevs $< "$(ADEVS)/src/adevs.cpp" -o $@
