@@ -1,0 +1,1 @@
+// The real adevs defines its counter of pins here.
