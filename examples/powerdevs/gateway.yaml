@@ -5,6 +5,7 @@ components:
   robot: { device: epuck, simulated: {} }
 
   controller:
+    program: [./model, -tf, "1e6"]  # `make` builds it. Remove this line to run from the editor.
     udp:
       listen: ${GATEWAY:-127.0.0.1:5000}  # the model sends here
       peer: ${TOOL:-127.0.0.1:5001}  # and listens here

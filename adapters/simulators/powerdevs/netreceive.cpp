@@ -3,24 +3,21 @@
 void netreceive::init(double t, ...) {
     va_list parameters;
     va_start(parameters, t);
-    const std::string periodText = trimmed(va_arg(parameters, const char *));
-    configure(parameters);
+    period = periodOf(nextText(&parameters));
+    configure(true, nextText(&parameters), &parameters);
     va_end(parameters);
-    period = number(periodText);
-    if (!(period >= 1e-6 && period <= 3600))
-        fail("Period `" + periodText + "` is not a number of seconds from 1e-6 to 3600");
-    inbox = endpoint->subscribe(id, type);
+    inbox = endpoint->subscribe(name, id, type);
 }
 
 // Each message gets an instant of its own: stock blocks keep only an instant's last input.
 double netreceive::ta(double t) {
     if (!emitting) return period;
-    return element == 0 ? justAfter(t) : 0;
+    return element == 0 ? justAfter(t) - t : 0;
 }
 
 void netreceive::dint(double t) {
     if (!emitting) {
-        holdUntil(t);
+        endpoint->holdUntil(t);
         endpoint->collect(0);
     } else if (!isVector || ++element == type.count()) {
         element = 0;
