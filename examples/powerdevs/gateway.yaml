@@ -10,6 +10,7 @@ components:
       listen: ${GATEWAY:-127.0.0.1:5000}  # the model sends here
       peer: ${TOOL:-127.0.0.1:5001}  # and listens here
     envelope: network-msg
+    exact: true  # a frame of a longer type is refused
     timeout: 500ms  # after this much silence it counts as down
     inputs:
       InIR: { id: 1, type: f64x8 }

@@ -42,7 +42,7 @@ public:
     // The inbox fills for as long as the caller keeps it.
     std::shared_ptr<Inbox> subscribe(const std::string &block, int32_t id, const Numbers &type) {
         std::shared_ptr<Inbox> inbox(new Inbox{type, {}});
-        receivers.emplace(id, Receiver{block, inbox, false});
+        receivers.emplace(id, Receiver{block, inbox});
         return inbox;
     }
 
@@ -85,7 +85,6 @@ private:
     struct Receiver {
         std::string block;
         std::weak_ptr<Inbox> inbox;
-        bool hasWarned;
     };
 
     static std::string seconds(double value) {
@@ -107,26 +106,18 @@ private:
         const auto range = receivers.equal_range(message.port);
         for (auto entry = range.first; entry != range.second; ++entry) {
             const std::shared_ptr<Inbox> inbox = entry->second.inbox.lock();
-            if (inbox) enqueue(entry->second, *inbox);
+            if (inbox) enqueue(entry->second.block, *inbox);
             wanted = wanted || inbox;
         }
         if (!wanted) drop("no NetReceive has the id " + std::to_string(message.port));
     }
 
-    void enqueue(Receiver &receiver, Inbox &inbox) {
+    void enqueue(const std::string &block, Inbox &inbox) {
         std::vector<double> values;
         if (!inbox.type.unpack(message, values))
-            return drop(receiver.block + ": cannot read " + std::to_string(message.size) +
+            return drop(block + ": cannot read " + std::to_string(message.size) +
                         " bytes as " + inbox.type.name() + " into doubles");
-        if (inbox.values.size() == Inbox::capacity) return drop(receiver.block + ": the queue is full");
-        Bytes read;
-        inbox.type.pack(values.data(), false, read);
-        if (!link.layout.size && message.size > read.size() && !receiver.hasWarned) {
-            receiver.hasWarned = true;
-            logWarning(receiver.block + ": a value has " + std::to_string(message.size) +
-                       " bytes, and Type " + inbox.type.name() + " reads " +
-                       std::to_string(read.size()) + "; is that the port's type?");
-        }
+        if (inbox.values.size() == Inbox::capacity) return drop(block + ": the queue is full");
         inbox.values.push_back(std::move(values));
     }
 

@@ -80,10 +80,10 @@ pub const TEMPLATES: &[Template] = &[
         "c", "gateway.yaml", "controller.c", "Makefile", "README.md")
         .next(&["make", RUN]),
     template!("powerdevs", "PowerDEVS with the NetSend and NetReceive blocks",
-        "powerdevs", "gateway.yaml", "obstacle.pdm", "obstacle.stm", "obstacle.h", "obstacle.cpp")
-        .next(&["add the blocks to PowerDEVS, as docs/tools/powerdevs.md in devsgw's source says",
-            "copy obstacle.h and obstacle.cpp beside them, into atomics/devsgw", RUN,
-            "open obstacle.pdm in PowerDEVS, and simulate it"]),
+        "powerdevs", "gateway.yaml", "obstacle.pdm", "obstacle.stm", "obstacle.h", "obstacle.cpp",
+        "Makefile", "README.md")
+        .adapters(&["c/devsgw.h", "c/devsgw.hpp", "powerdevs/"])
+        .next(&["make POWERDEVS=/path/to/powerdevs", RUN]),
     template!("powerdevs-uba", "PowerDEVS with the readudp and sendudp blocks",
         "powerdevs", "gateway-uba.yaml"),
     template!("ecdpp", "ECD++'s port drivers",
