@@ -114,7 +114,7 @@ private:
 
     void enqueue(const std::string &block, Inbox &inbox) {
         std::vector<double> values;
-        if (!inbox.type.unpack(message, values))
+        if (!devsgw_holds(&message, inbox.type.size()) || !inbox.type.unpack(message, values))
             return drop(block + ": cannot read " + std::to_string(message.size) +
                         " bytes as " + inbox.type.name() + " into doubles");
         if (inbox.values.size() == Inbox::capacity) return drop(block + ": the queue is full");
