@@ -58,3 +58,14 @@ fn a_double_on_an_integer_port_is_named_once_or_refused() {
         assert!(said == 1 || (is_exact && said == 2), "{log}");
     }
 }
+
+#[test]
+fn the_table_has_a_component_s_link_and_ports() {
+    let lab = Lab::new().env("GATEWAY", "0.0.0.0:7000").env("TOOL", "127.0.0.1:7001");
+    lab.run(&["init", "c"]).ok();
+    assert_eq!(
+        lab.run(&["gen", "table", "gateway.yaml", "controller"]).ok(),
+        "link\tudp\ngateway\t127.0.0.1:7000\nlisten\t127.0.0.1:7001\nenvelope\tlittle\t0\t0\n\
+         input\tInIR\t1\tf64x8\tlittle\noutput\tOutMotor\t2\ti32\tlittle\n"
+    );
+}

@@ -26,7 +26,7 @@ original=$root/bin/original.ini
 if [ $# = 3 ]; then
     # In full, since an editor that was started from a menu may have another PATH.
     devsgw=$(command -v "${DEVSGW:-devsgw}") || fail "devsgw is not on the PATH"
-    "$devsgw" gen python -- "$2" "$3" >/dev/null
+    "$devsgw" gen table -- "$2" "$3" >/dev/null
 fi
 
 # A fresh clone lacks the last three, and cannot build a model without them.

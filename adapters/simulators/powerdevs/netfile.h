@@ -15,7 +15,7 @@ inline std::string trimmed(std::string text) {
     return text.erase(0, text.find_first_not_of(" \t"));
 }
 
-// Only devsgw can read a gateway file, so this reads the declarations of `devsgw gen python`.
+// Only devsgw can read a gateway file, so this reads the lines of `devsgw gen table`.
 // It asks at the start of each run, so the answer is never stale.
 class GatewayFile {
 public:
@@ -53,9 +53,9 @@ public:
         }
         if (path.empty() || component.empty())
             throw std::runtime_error("devsgw.conf needs a `file =` and a `component =`");
-        std::istringstream module(outputOf(shellWord(program) + " gen python -- " + shellWord(path) +
-                                           " " + shellWord(component)));
-        read(module);
+        std::istringstream table(outputOf(shellWord(program) + " gen table -- " + shellWord(path) +
+                                          " " + shellWord(component)));
+        read(table);
     }
 
     const Declared &port(bool isInput, const std::string &nameOrId) const {
@@ -86,50 +86,28 @@ private:
         throw std::runtime_error("cannot read " + path + ", which devsgw.conf names:\n" + output);
     }
 
-    static bool startsWith(const std::string &line, const std::string &start) {
-        return line.compare(0, start.size(), start) == 0;
-    }
-
-    // Takes the rest of the line up to and with `mark`.
-    static bool skipPast(std::string &line, const std::string &mark) {
-        const size_t at = line.find(mark);
-        if (at != line.npos) line.erase(0, at + mark.size());
-        return at != line.npos;
-    }
-
-    // Takes the string literal that the line starts with. Anything else, such as None, is empty.
-    static std::string takeString(std::string &line) {
-        std::string text;
-        if (!startsWith(line, "\"")) return text;
-        size_t i = 1;
-        for (; i + 1 < line.size() && line[i] != '"'; i++) text += line[line[i] == '\\' ? ++i : i];
-        line.erase(0, i + 1);
-        return text;
-    }
-
-    void read(std::istream &module) {
-        bool isUdp = false, hasLayout = false;
-        for (std::string line; std::getline(module, line);) {
-            const bool isInput = startsWith(line, "IN_");
-            if ((isInput || startsWith(line, "OUT_")) && skipPast(line, " = Port(")) {
-                Declared port = {isInput, takeString(line), 0, ""};
-                if (skipPast(line, ", ")) port.id = int32_t(atol(line.c_str()));
-                if (skipPast(line, ", ")) port.type = takeString(line);
-                if (line != ")") port.type.clear();
-                ports.push_back(port);
-            } else if (line == "class Component(UdpClient):") {
-                isUdp = true;
-            } else if (isUdp && skipPast(line, "layout=Layout(")) {
-                hasLayout = true;
-                layout.big_endian = takeString(line) == "big";
-                if (skipPast(line, ", ")) layout.pad = strtoul(line.c_str(), nullptr, 10);
-                if (skipPast(line, ", ")) layout.size = strtoul(line.c_str(), nullptr, 10);
-            } else if (isUdp) {
-                if (skipPast(line, "gateway: str | None = ")) gateway = takeString(line);
-                if (skipPast(line, "listen: str | None = ")) listen = takeString(line);
+    // Warnings about the file come too, and have no tabs.
+    void read(std::istream &table) {
+        bool isUdp = false;
+        for (std::string line; std::getline(table, line);) {
+            std::istringstream row(line);
+            std::string cells[5];
+            for (std::string &cell : cells) std::getline(row, cell, '\t');
+            const std::string &kind = cells[0];
+            if (kind == "link") isUdp = cells[1] == "udp";
+            else if (kind == "gateway") gateway = cells[1];
+            else if (kind == "listen") listen = cells[1];
+            else if (kind == "envelope") {
+                layout.big_endian = cells[1] == "big";
+                layout.pad = strtoul(cells[2].c_str(), nullptr, 10);
+                layout.size = strtoul(cells[3].c_str(), nullptr, 10);
+            } else if (kind == "input" || kind == "output") {
+                const bool isPlain = cells[3][0] != '{' && (cells[4] == "big") == bool(layout.big_endian);
+                ports.push_back({kind == "input", cells[1], int32_t(atol(cells[2].c_str())),
+                                 isPlain ? cells[3] : ""});
             }
         }
-        if (!hasLayout)
+        if (!isUdp)
             throw std::runtime_error(component + " in " + path +
                                      " needs a `udp` link and `envelope: network-msg`");
     }

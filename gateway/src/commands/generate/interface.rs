@@ -76,7 +76,7 @@ impl<'a> Interface<'a> {
         };
         let unsuited = || {
             format!(
-                "generated code speaks `network-msg` over `udp`: give `{name}` that envelope and link, or `sends` and `expects`"
+                "generated code speaks `network-msg` over `udp`: give `{name}` that envelope and link, or for C and Python `sends` and `expects`"
             )
         };
         let EndpointKind::Linked(linked) = &endpoint.kind else { bail!(unsuited()) };

@@ -5,6 +5,7 @@ mod interface;
 mod java;
 mod layouts;
 mod python;
+mod table;
 
 use std::path::PathBuf;
 
@@ -21,11 +22,12 @@ enum Language {
     C,
     Java,
     Python,
+    Table,
 }
 
 #[derive(Args)]
 pub struct Gen {
-    /// C gives a header for C99 and C++11; Java, a class; Python, a module
+    /// C gives a header for C99 and C++11; Java, a class; Python, a module; table, lines for a program to read
     #[arg(value_enum)]
     language: Language,
     /// The gateway file
@@ -54,6 +56,10 @@ impl Language {
             (Self::C, Some(other)) => layouts::c::write(&other),
             (Self::Java, Some(_)) => anyhow::bail!(java::NO_LAYOUTS),
             (Self::Python, Some(other)) => layouts::python::write(&other),
+            (Self::Table, Some(_)) => {
+                anyhow::bail!("a table is for `network-msg`, and not for layouts")
+            }
+            (Self::Table, None) => Ok(table::write(&Interface::of(plan, component)?)),
             (Self::C, None) => c::write(&Interface::of(plan, component)?),
             (Self::Java, None) => java::write(&Interface::of(plan, component)?, package),
             (Self::Python, None) => python::write(&Interface::of(plan, component)?),
