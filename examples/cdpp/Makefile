@@ -1,0 +1,2 @@
+# make CDPP=/path/to/cdpp
+include adapters/cdpp/cdpp.mk

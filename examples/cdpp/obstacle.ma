@@ -1,0 +1,6 @@
+[top]
+components : controller@ObstacleController
+in : distance
+out : command
+link : distance InIR@controller
+link : OutMotor@controller command
