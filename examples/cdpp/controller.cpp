@@ -1,4 +1,6 @@
 // The obstacle controller: an ordinary CD++ class, which knows nothing of the gateway.
+#include <stdexcept>
+
 #include "atomic.h"
 #include "message.h"
 #include "register.h"
@@ -33,6 +35,7 @@ private:
     };
 
     static Command choose(const Tuple<Real> &metres) {
+        if (metres.size() != 8) throw std::runtime_error("InIR takes 8 distances, an f64x8");
         const auto open = [&](int sensor) { return metres[sensor].value() >= 0.03; };
         if (open(0) && open(1) && open(6) && open(7)) return MOVE_FORWARD;
         if (open(6)) return TURN_45_LEFT;

@@ -13,7 +13,7 @@ $(error CDPP is `$(CDPP)`. Set it to the folder of CD++ 4.1 that holds src/cd++,
 endif
 
 # -isystem keeps the kernel's warnings out of the way.
-KERNEL_FLAGS = -std=gnu++11 -DKERNEL_NOTIME -DUSE_USER_VTIME -DHAS_BOOLEAN \
+KERNEL_FLAGS = -std=gnu++11 -Wno-deprecated -DKERNEL_NOTIME -DUSE_USER_VTIME -DHAS_BOOLEAN \
 	$(addprefix -isystem ,$(shell find $(KERNEL) -mindepth 1 -type d))
 COMPILE = @mkdir -p $(@D) && echo "compiling $<" && \
 	$(CXX) -c -MMD -MP $(FLAGS) $(KERNEL_FLAGS) $(CPPFLAGS) $(CXXFLAGS) $< -o $@

@@ -96,8 +96,8 @@ private:
 
 using devsgw::ClassicAtomic;
 using devsgw::ClassicExternalMessage;
-using MainSimulator = ParallelMainSimulator;
-using SingleModelAdm = SingleParallelModelAdm;
+#define MainSimulator ParallelMainSimulator
+#define SingleModelAdm SingleParallelModelAdm
 #define Atomic ClassicAtomic
 #define ExternalMessage ClassicExternalMessage
 

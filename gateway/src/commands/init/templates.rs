@@ -86,6 +86,10 @@ pub const TEMPLATES: &[Template] = &[
         .next(&["make POWERDEVS=/path/to/powerdevs", RUN]),
     template!("powerdevs-uba", "PowerDEVS with the readudp and sendudp blocks",
         "powerdevs", "gateway-uba.yaml"),
+    template!("cdpp", "CD++, with your own C++ classes",
+        "cdpp", "gateway.yaml", "obstacle.ma", "controller.cpp", "Makefile", "README.md")
+        .adapters(&["c/devsgw.h", "cdpp/"])
+        .next(&["make CDPP=/path/to/cdpp, the folder of CD++ 4.1 that holds src/", RUN]),
     template!("ecdpp", "ECD++'s port drivers",
         "ecdpp", "gateway.yaml", "controller.cpp", "Makefile", "README.md")
         .adapters(&["c/devsgw.h", "c/devsgw.hpp", "ecdpp/"])
