@@ -226,11 +226,13 @@ public:
 protected:
     Model &initFunction() { return *this; }
     Model &externalFunction(const ExternalMessage &msg) {
-        if (state() != passive) return *this;
+        if (state() != passive || msg.port() != in) return *this;
         job = msg.value();
         return holdIn(active, Time(0.01f));
     }
-    Model &outputFunction(const InternalMessage &msg) { return sendOutput(msg.time(), out, 2 * job); }
+    Model &outputFunction(const InternalMessage &msg) {
+        return job < 0 ? sendOutput(msg.time(), out, 0) : sendOutput(msg.time(), out, 2 * job);
+    }
     Model &internalFunction(const InternalMessage &) { return passivate(); }
 private:
     const Port &in;

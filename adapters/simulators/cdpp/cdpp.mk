@@ -26,7 +26,7 @@ OBJECTS := $(CLASSES) $(BUILD)/main.o
 
 # Only the original CD++ has a MainSimulator. Its register.cpp takes the place of the kernel's.
 ifneq ($(call mentions,\<MainSimulator *:: *registerNewAtomics),)
-$(CLASSES): FLAGS = -include $(ADAPTER)classic.hpp -I. -I$(BUILD)/classic -fno-access-control -fpermissive -w
+$(CLASSES): FLAGS = -include $(ADAPTER)classic.hpp -I$(BUILD)/classic -idirafter . -fno-access-control -fpermissive -w
 $(CLASSES): | classic-headers
 else ifneq ($(call mentions,register_atomics_on),)
 OBJECTS += $(BUILD)/register.o

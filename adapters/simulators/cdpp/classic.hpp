@@ -15,6 +15,9 @@
 
 using namespace std;
 
+// Some folders hold a copy of the original's time.h.
+#define __TIME_H
+
 // Unlike VTime, it converts implicitly and counts whole milliseconds.
 class Time : public VTime {
 public:
@@ -27,6 +30,8 @@ public:
     Time(const char *text) : VTime(std::string(text)) {}
     Time(const VTime &time) : VTime(time) {}
 };
+
+inline bool operator!=(const Port &one, const Port &other) { return !(one == other); }
 
 namespace devsgw {
 
@@ -45,7 +50,8 @@ public:
 
 class ClassicAtomic : public Atomic {
 public:
-    enum State { active = AtomicState::active, passive = AtomicState::passive };
+    using State = AtomicState::State;
+    static constexpr State active = AtomicState::active, passive = AtomicState::passive;
 
 protected:
     explicit ClassicAtomic(const std::string &name = "Atomic") : Atomic(name) {}
@@ -53,10 +59,14 @@ protected:
     virtual Model &externalFunction(const ClassicExternalMessage &) = 0;
     virtual Model &outputFunction(const InternalMessage &) = 0;
 
-    State state() const { return static_cast<State>(Atomic::state()); }
-    Model &state(State state) { return Atomic::state(static_cast<AtomicState::State>(state)); }
-    Model &holdIn(State state, const Time &time) {
-        return Atomic::holdIn(static_cast<AtomicState::State>(state), time);
+    // By value, since `active` and `passive` have no address.
+    State state() const { return Atomic::state(); }
+    Model &state(State state) { return Atomic::state(state); }
+    Model &holdIn(State state, const Time &time) { return Atomic::holdIn(state, time); }
+
+    // Hides the overload for which a literal 0 would be a null pointer.
+    Model &sendOutput(const Time &time, const Port &port, Value value) {
+        return Atomic::sendOutput(time, port, value);
     }
 
 private:
