@@ -57,7 +57,10 @@ protected:
     explicit ClassicAtomic(const std::string &name = "Atomic") : Atomic(name) {}
 
     virtual Model &externalFunction(const ClassicExternalMessage &) = 0;
-    virtual Model &outputFunction(const InternalMessage &) = 0;
+    // Not pure, since classes for RT-CD++ define the one for a CollectMessage instead.
+    virtual Model &outputFunction(const InternalMessage &) {
+        throw std::runtime_error("a class has no outputFunction");
+    }
 
     // By value, since `active` and `passive` have no address.
     State state() const { return Atomic::state(); }
@@ -99,7 +102,6 @@ private:
     Model &initFunction() override { return *this; }
     Model &externalFunction(const ClassicExternalMessage &) override { return *this; }
     Model &internalFunction(const InternalMessage &) override { return *this; }
-    Model &outputFunction(const InternalMessage &) override { return *this; }
 };
 
 }  // namespace devsgw

@@ -1,6 +1,8 @@
 // CD++'s `main`, with a root that keeps to the wall clock and joins the ports of [top] to a gateway.
 // CD++ has no hook for another root, so this file is compiled with -fno-access-control.
 // SPDX-License-Identifier: MIT OR Apache-2.0
+#include <cfloat>
+
 #include "pacer.hpp"
 
 #include "message.h"
@@ -24,7 +26,10 @@ VTime simulated(Milliseconds whole) {
     return VTime(static_cast<int>(count / 3600000), 0, 0, static_cast<int>(count % 3600000));
 }
 
-value_ptr to_value(const std::vector<double> &numbers) {
+value_ptr to_value(std::vector<double> numbers) {
+    // A Real holds no infinity, and would turn a negative one into the largest positive number.
+    for (double &number : numbers)
+        if (std::isinf(number)) number = std::copysign(DBL_MAX, number);
     if (numbers.size() == 1) return AbstractValue::to_value_ptr(Real(numbers[0]));
     const std::vector<Real> reals(numbers.begin(), numbers.end());
     return AbstractValue::to_value_ptr(Tuple<Real>(&reals));
