@@ -11,6 +11,7 @@ mod bluetooth;
 mod claim;
 mod context;
 mod link;
+mod mqtt;
 mod node;
 mod outlet;
 mod program;
@@ -31,6 +32,7 @@ pub use bluetooth::{BleSettings, RfcommSettings, Sighting, parse_mac, parse_uuid
 pub use claim::Claim;
 pub use context::Context;
 pub use link::{Event, Frame, Link, OpenError, Opened, Priority, Readiness, STATE_CHANNEL, Sink};
+pub use mqtt::{MqttSettings, MqttTls, Password, Topic, Will};
 pub use node::{KeysError, NodeSettings, write_keys};
 pub use program::{Exit, PipeSettings, Program, ProgramEvent, ProgramSettings, Restart};
 pub use rate_limit::RateLimit;
@@ -55,6 +57,8 @@ pub enum LinkSettings {
     Tcp(TcpSettings, StreamSettings),
     /// Zenoh keys.
     Zenoh(ZenohSettings),
+    /// Topics of an MQTT broker.
+    Mqtt(MqttSettings),
     /// A serial port.
     Serial(SerialSettings, StreamSettings),
     /// A Bluetooth Classic socket.
@@ -77,6 +81,7 @@ impl LinkSettings {
             Self::Node(node) => node.open(context),
             Self::Tcp(tcp, stream) => tcp.open(stream, context),
             Self::Zenoh(zenoh) => zenoh.open(context),
+            Self::Mqtt(mqtt) => mqtt.open(context),
             Self::Serial(serial, stream) => serial.open(stream, context),
             Self::Rfcomm(rfcomm, stream) => rfcomm.open(stream, context),
             Self::Ble(ble, stream) => ble.open(stream, context),
@@ -106,14 +111,14 @@ impl LinkSettings {
             }
             Self::Ble(ble, _) => vec![Claim::Device(ble.device.clone())],
             Self::Stdio(..) => vec![Claim::Device("standard input and output".into())],
-            Self::Pipes(..) => Vec::new(),
+            Self::Pipes(..) | Self::Mqtt(_) => Vec::new(),
         }
     }
 
     /// The settings of a link that carries a byte stream.
     pub fn stream_mut(&mut self) -> Option<&mut StreamSettings> {
         match self {
-            Self::Udp(_) | Self::Zenoh(_) | Self::Node(_) => None,
+            Self::Udp(_) | Self::Zenoh(_) | Self::Mqtt(_) | Self::Node(_) => None,
             Self::Tcp(_, stream)
             | Self::Serial(_, stream)
             | Self::Rfcomm(_, stream)
@@ -131,6 +136,8 @@ impl fmt::Display for LinkSettings {
             Self::Tcp(TcpSettings::Listen(address, _), _) => write!(f, "tcp on {address}"),
             Self::Tcp(TcpSettings::Connect(address), _) => write!(f, "tcp to {address}"),
             Self::Zenoh(zenoh) => write!(f, "zenoh {}", zenoh.prefix),
+            Self::Mqtt(mqtt) if mqtt.tls.is_some() => write!(f, "mqtt with tls {}", mqtt.broker),
+            Self::Mqtt(mqtt) => write!(f, "mqtt {}", mqtt.broker),
             Self::Serial(serial, _) => write!(f, "serial {}", serial.path.display()),
             Self::Rfcomm(rfcomm, _) => write!(f, "rfcomm {}", rfcomm.address),
             Self::Ble(ble, _) => write!(f, "ble {}", ble.device),

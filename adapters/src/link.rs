@@ -80,6 +80,12 @@ pub enum Event<'a> {
     Unframed(Frame<'a>, WireError),
     /// A frame or connection came from an address that is not allowed.
     Stranger(Frame<'a>),
+    /// A frame that a broker had kept from some earlier time. It is no sign of life.
+    Retained(Frame<'a>),
+    /// The same, on a channel that takes no such frames.
+    RetainedDropped(Frame<'a>),
+    /// A broker sent a frame on a topic that the link has not subscribed to.
+    Unasked(Frame<'a>),
     /// The other side is there. It comes again for each further destination that appears.
     Connected,
     /// The other side is gone, for this reason.

@@ -114,27 +114,25 @@ async fn serve(
     cause
 }
 
-struct Client(Address);
-
-impl Client {
-    async fn connect(&self) -> io::Result<TcpStream> {
-        let address = self.0.clone();
-        let candidates = tokio::task::spawn_blocking(move || address.resolve_all()).await??;
-        let stream = timeout(CONNECT_TIMEOUT, TcpStream::connect(&candidates[..])).await??;
-        // Dialling a free local port again and again ends up connecting the socket to itself.
-        if stream.local_addr()? == stream.peer_addr()? {
-            return Err(io::ErrorKind::ConnectionRefused.into());
-        }
-        tune(&stream).map(|()| stream)
+pub(crate) async fn connect(address: &Address) -> io::Result<TcpStream> {
+    let address = address.clone();
+    let candidates = tokio::task::spawn_blocking(move || address.resolve_all()).await??;
+    let stream = timeout(CONNECT_TIMEOUT, TcpStream::connect(&candidates[..])).await??;
+    // Dialling a free local port again and again ends up connecting the socket to itself.
+    if stream.local_addr()? == stream.peer_addr()? {
+        return Err(io::ErrorKind::ConnectionRefused.into());
     }
+    tune(&stream).map(|()| stream)
 }
+
+struct Client(Address);
 
 impl Dialer for Client {
     type Connection = TcpStream;
     const WINDOW: usize = WINDOW;
 
     async fn dial(&self) -> Result<TcpStream, String> {
-        self.connect().await.map_err(|error| format!("{} does not answer: {error}", self.0))
+        connect(&self.0).await.map_err(|error| format!("{} does not answer: {error}", self.0))
     }
 
     async fn serve(&self, stream: TcpStream, settings: &StreamSettings, outlet: &Outlet) -> String {

@@ -16,6 +16,8 @@ mod links;
 mod lossy;
 mod manual;
 mod mistakes;
+#[cfg(feature = "mqtt")]
+mod mqtt_files;
 mod nodes;
 #[cfg(feature = "zenoh")]
 mod nodes_tls;

@@ -16,9 +16,20 @@ if ((${#missing[@]})); then
   if [[ " ${missing[*]} " == *" openssh-server "* ]]; then
     "${as_root[@]}" install -D -m 644 /dev/null /etc/ssh/sshd_not_to_be_run
   fi
+  # The same for their MQTT broker: systemd does not start one while this file is there.
+  if [[ " ${missing[*]} " == *" mosquitto "* ]]; then
+    veto=/etc/systemd/system/mosquitto.service.d/not-to-be-run.conf
+    "${as_root[@]}" mkdir -p "${veto%/*}"
+    printf '[Unit]\nConditionPathExists=!%s\n' "$veto" | "${as_root[@]}" tee "$veto" >/dev/null
+  fi
   "${as_root[@]}" apt-get update -qq
   "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive \
     apt-get install -y -qq --no-install-recommends "${missing[@]}" >/dev/null
+  # Another init than systemd has just started it, and would at each boot.
+  if [[ " ${missing[*]} " == *" mosquitto "* ]]; then
+    "${as_root[@]}" invoke-rc.d --quiet mosquitto stop
+    "${as_root[@]}" update-rc.d mosquitto disable
+  fi
 fi
 
 venv=$DEVSGW_CACHE/venv

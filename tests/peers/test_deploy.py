@@ -7,6 +7,7 @@ import signal
 import sys
 
 import pytest
+from broker import certify
 from ssh_hosts import Site
 
 NODES = """version: 1
@@ -315,6 +316,23 @@ def test_a_zenoh_configuration_goes_only_to_the_node_that_has_the_link(lab, site
     extra = {"zenoh/z.json5", "zenoh/ca.pem"} if owner == "lab" else set()
     assert set(copied(site)) == {"system.yaml"} | extra
     assert deploy.stop() == 0, deploy.log
+
+
+@pytest.mark.parametrize("owner", ["lab", "desk"])
+def test_an_mqtt_password_and_key_go_only_to_the_node_that_has_the_link(lab, site, owner):
+    certify(lab, "ca")
+    certify(lab, "own", "ca")
+    tls = "tls: { ca: ca.pem, certificate: own.pem, key: own.key }"
+    link = f"mqtt: {{ broker: 127.0.0.1:1883, user: a, password_env: WORD, {tls} }}"
+    entry = f"tool: {{ node: {owner}, {link}, outputs: {{ x: i32 }} }}"
+    lab.write("system.yaml", with_component(entry))
+    deploy = ready(site.serve().deploy("system.yaml", WORD="sw0rd"))
+    files = {"ca.pem", "own.pem", "own.key"} if owner == "lab" else set()
+    assert set(copied(site)) == {"system.yaml"} | files
+    environment = (site.node(site.target) / "environ").read_bytes()
+    assert (b"WORD=sw0rd" in environment) == (owner == "lab")
+    assert deploy.stop() == 0 and "sw0rd" not in deploy.log
+    assert not list(site.home.rglob("own.key"))
 
 
 def test_a_script_goes_along_but_no_absolute_path_and_no_key_that_it_names(lab, site):

@@ -9,13 +9,16 @@ use crate::plan::Linked;
 
 pub struct Contact {
     needs_connection: bool,
+    is_brokered: bool,
     answers_latest_sender: bool,
     latest_sender: Option<SocketAddr>,
 }
 
 impl Contact {
-    pub fn new(&Linked { needs_connection, answers_latest_sender, .. }: &Linked) -> Self {
-        Self { needs_connection, answers_latest_sender, latest_sender: None }
+    pub fn new(
+        &Linked { needs_connection, is_brokered, answers_latest_sender, .. }: &Linked,
+    ) -> Self {
+        Self { needs_connection, is_brokered, answers_latest_sender, latest_sender: None }
     }
 
     pub fn start(&self, cx: &mut Context<'_>) {
@@ -40,7 +43,11 @@ impl Contact {
     pub fn event(&self, event: Event<'_>, cx: &mut Context<'_>) {
         match event {
             Event::Connected => {
-                cx.alive();
+                if self.is_brokered {
+                    cx.open()
+                } else {
+                    cx.alive()
+                }
                 cx.came_back();
             }
             Event::Disconnected(cause) if self.needs_connection => cx.down(cause),

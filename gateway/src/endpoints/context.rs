@@ -101,7 +101,7 @@ impl Context<'_> {
         self.router.endpoint_up(self.id);
     }
 
-    /// It needs no connection. That is no sign of life.
+    /// It needs no connection, or has one to a broker. That is no sign of life.
     pub fn open(&mut self) {
         self.router.endpoint_up(self.id);
     }
@@ -178,6 +178,14 @@ impl Context<'_> {
     pub fn count_refusal(&mut self, event: Event<'_>) {
         match event {
             Event::Unframed(frame, error) => self.refuse(None, Reason::Undecodable, error, frame),
+            Event::RetainedDropped(frame) => {
+                let cause =
+                    "the broker had kept it from earlier; `take_retained: true` takes such values";
+                self.refuse(None, Reason::Retained, cause, frame);
+            }
+            Event::Unasked(frame) => {
+                self.refuse(None, Reason::UnknownPort, "no output has its topic", frame);
+            }
             Event::Stranger(frame) => {
                 let cause = match self.plan.components[self.own().component].is_node {
                     true => "it is not from a node of this file, or is for another node",

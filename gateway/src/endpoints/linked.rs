@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use devsgw_adapters::{Event, Frame, Link, Priority, Readiness};
-use devsgw_codecs::{Found, FrameReader, Value, WireError};
+use devsgw_codecs::{Envelope, Found, FrameReader, Value, WireError};
 
 use super::contact::Contact;
 use super::{Context, Endpoint, Waiting};
@@ -34,13 +34,15 @@ impl LinkedEndpoint {
         }
     }
 
-    fn receive(&mut self, frame: Frame<'_>, cx: &mut Context<'_>) {
+    fn receive(&mut self, frame: Frame<'_>, is_retained: bool, cx: &mut Context<'_>) {
         let output = |slot: usize| if self.linked.spreads { 0 } else { slot };
-        let arrival = Arrival { hops: frame.hops, ..Arrival::default() };
+        let arrival = Arrival { hops: frame.hops, is_retained, ..Arrival::default() };
         cx.show_frame(true, frame.bytes);
         self.reader.read(frame.channel, frame.bytes, &mut |found| match found {
             Found::Message(slot, value) => {
-                self.contact.heard(frame, cx);
+                if !is_retained {
+                    self.contact.heard(frame, cx);
+                }
                 match self.elements.as_mut().map(|elements| elements.add(slot, value.clone())) {
                     None => cx.receive(output(slot), value, arrival),
                     Some(Some(whole)) => cx.receive(output(slot), &whole, arrival),
@@ -101,7 +103,14 @@ impl Endpoint for LinkedEndpoint {
 
     fn event(&mut self, event: Event<'_>, cx: &mut Context<'_>) {
         match event {
-            Event::Received(frame) => self.receive(frame, cx),
+            Event::Received(frame) => self.receive(frame, false, cx),
+            Event::Retained(frame) => self.receive(frame, true, cx),
+            // Its topic tells whose it was, and the safety rule must hear of it.
+            Event::Unframed(frame, error)
+                if self.linked.is_brokered && self.linked.envelope == Envelope::None =>
+            {
+                cx.refuse_frame(Some(frame.channel), &error, frame);
+            }
             other => self.contact.event(other, cx),
         }
     }

@@ -66,7 +66,7 @@ pub fn warn(draft: &Draft<'_>, beyond: bool) {
                     .and_then(|it| it.link.as_ref())
                 {
                     _ if plan.components[id].program.is_some() => "freezes without exiting",
-                    Some(LinkSettings::Udp(_)) => "dies",
+                    Some(LinkSettings::Udp(_) | LinkSettings::Mqtt(_)) => "dies",
                     _ => "freezes or is cut off",
                 };
                 let message = format!("if `{name}` {fate}, nothing will notice, and {harm}");

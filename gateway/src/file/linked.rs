@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use devsgw_adapters::LinkSettings;
-use devsgw_codecs::{Endian, Envelope, Framing, PortFormat, Type};
+use devsgw_codecs::{Codec, Endian, Envelope, Framing, PortFormat, Type};
 
 use super::draft::{Direction, Draft, NewPort};
 use super::linked_checks::{Group, Member};
@@ -111,7 +111,7 @@ impl<'a> Reader<'a, '_> {
         mut new: NewPort,
     ) -> Option<Group<'a>> {
         let own = links::find(&port.options)?;
-        let written = Written::choose(own.clone(), self.link.as_ref(), component)?;
+        let written = Written::choose(own.clone(), self.link.as_ref(), component, port.direction)?;
         if let Some(wanted) = self.profile.link.filter(|wanted| *wanted != written.kind) {
             return written.key.error(format_args!("this profile's tool speaks `{wanted}`"));
         }
@@ -127,8 +127,9 @@ impl<'a> Reader<'a, '_> {
         let (envelope, framing) =
             (envelope?, setting("framing").and_then(|item| Some((item, formats::framing(item)?))));
         let codec = setting("codec").map(|item| formats::codec(item, envelope));
-        let codec =
-            codec.unwrap_or(Some(self.profile.codec.unwrap_or(envelope.default_codec())))?;
+        let is_bare_mqtt = written.kind == "mqtt" && envelope == Envelope::None;
+        let usual = if is_bare_mqtt { Codec::Text } else { envelope.default_codec() };
+        let codec = codec.unwrap_or(Some(self.profile.codec.unwrap_or(usual)))?;
 
         // A type that was refused has a stand-in, so that the port's other mistakes are found too.
         let mut format =

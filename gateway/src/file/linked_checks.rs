@@ -84,6 +84,13 @@ impl<'a> Group<'a> {
                 "use `tcp/` or `tls/`, or a `udp` or `serial` link in place of `zenoh`",
             );
         }
+        // A broker hides who comes and goes, and the rule between gateways rests on knowing that.
+        if is_native && matches!(self.link, LinkSettings::Mqtt(_)) {
+            self.written.key.refuse(
+                "the `native` envelope does not go over MQTT",
+                "join gateways by `udp`, `tcp` or `zenoh`, or make them `nodes` of one file",
+            );
+        }
         if matches!(read_framing, Framing::Prefixes(_)) {
             self.check_splitting();
         }

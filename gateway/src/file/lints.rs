@@ -125,6 +125,12 @@ fn open_listeners(draft: &Draft<'_>) {
             {
                 (Some(address.clone()), allow)
             }
+            Some(LinkSettings::Mqtt(mqtt))
+                if mqtt.password.is_none()
+                    && mqtt.tls.as_ref().is_none_or(|it| it.identity.is_none()) =>
+            {
+                (Some(mqtt.broker.clone()), "make the broker ask for a password or a certificate")
+            }
             Some(LinkSettings::Zenoh(zenoh)) => {
                 let mut open = zenoh.session.listen.iter().filter_map(|it| match it.parse().ok()? {
                     ZenohEndpoint::Tcp(address) if zenoh.session.config.is_none() => {

@@ -1,6 +1,7 @@
 //! From gateway files to a checked plan.
 
 mod arena;
+mod brokers;
 mod component;
 mod coupling_checks;
 mod couplings;
@@ -145,6 +146,7 @@ fn build<'a>(request: &Request, tops: &[Fields<'a>], report: &'a Report) -> Opti
     }
     robot::finish(&mut draft);
     hosted::finish(&mut draft);
+    brokers::finish(&mut draft);
     needs::finish(&mut draft);
     gaps::mark_unwatched(&mut draft);
     draft.plan.find_neighbours();
@@ -153,6 +155,7 @@ fn build<'a>(request: &Request, tops: &[Fields<'a>], report: &'a Report) -> Opti
     // After an error, what seems uncoupled is mostly what the error was about.
     if !report.has_errors() {
         lints::run(&draft);
+        brokers::warn(&draft);
         gaps::warn(&draft, request.is_check);
     }
     draft.plan.variables = report.variables.take().into_iter().collect();

@@ -109,6 +109,7 @@ reasons! {
     Undecodable "undecodable" true,
     UnknownPort "unknown_port" true,
     NotAllowed "not_allowed" true,
+    Retained "retained" true,
     Duplicate "duplicate" false,
     Stale "stale" false,
     HopLimit "hop_limit" true,

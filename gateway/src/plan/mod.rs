@@ -200,6 +200,8 @@ pub struct Linked {
     pub max_frame: Option<usize>,
     /// Whether the component is down while this link has no connection.
     pub needs_connection: bool,
+    /// Whether its connection is to a broker, and so tells nothing of the component.
+    pub is_brokered: bool,
     /// Whether inputs go to whoever spoke last.
     pub answers_latest_sender: bool,
     /// In place of the envelope and `writes`.

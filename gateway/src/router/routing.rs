@@ -36,6 +36,8 @@ pub struct Arrival {
     pub is_unanswered: bool,
     /// Whether `devsgw send` speaks in the component's place.
     pub is_operators: bool,
+    /// Whether a broker had kept it. Then it is no sign of life, and no source answers for it.
+    pub is_retained: bool,
 }
 
 impl Arrival {
@@ -48,6 +50,9 @@ impl Arrival {
 impl Router {
     /// Takes a component's output. The outputs up to the next [`end_bag`](Self::end_bag) are one bag.
     pub fn receive(&mut self, output: OutputId, value: &Value, arrival: Arrival) {
+        if arrival.is_retained {
+            return self.route(output, value, Arrival { is_unanswered: true, ..arrival });
+        }
         self.safety.heard(output, self.now);
         self.heard(self.plan.outputs[output].component, arrival.waited);
         self.route(output, value, arrival);

@@ -5,6 +5,7 @@ use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, bail};
+use devsgw_adapters::{LinkSettings, MqttSettings, MqttTls, Password};
 
 use super::paths;
 use crate::commands::common::Files;
@@ -53,7 +54,9 @@ impl Bundle {
 
     fn new(plan: &Plan, node: NodeId, target: &str, keys: Vec<PathBuf>) -> anyhow::Result<Self> {
         let forbidden = keys_of_others(plan, node);
-        let secrets = keys.into_iter().chain(zenoh_files(plan, node)?).map(|path| (path, true));
+        let certificates = brokers(plan, node).flat_map(|it| &it.tls).flat_map(MqttTls::files);
+        let secrets = keys.into_iter().chain(zenoh_files(plan, node)?).chain(certificates);
+        let secrets = secrets.map(|path| (path, true));
         let common = plan.files.iter().chain(&plan.named).map(|path| (path.clone(), false));
         let (mut files, mut sources) = (Vec::<File>::new(), BTreeMap::new());
         for (path, is_secret) in secrets.chain(common) {
@@ -77,14 +80,24 @@ impl Bundle {
             files.push(File { path, is_executable, is_secret });
         }
         let here = std::env::current_dir()?;
-        let with_value = |name: &String| (name.clone(), std::env::var(name).ok());
+        let with_value = |name: &str| (name.to_owned(), std::env::var(name).ok());
+        let passwords = brokers(plan, node).flat_map(|it| &it.password).map(Password::variable);
+        let variables = plan.variables.iter().map(String::as_str).chain(passwords);
         Ok(Self {
             target: target.to_owned(),
             working_folder: paths::working_folder(&here, files.iter().map(|it| &*it.path)),
             files,
-            variables: plan.variables.iter().map(with_value).collect(),
+            variables: variables.map(with_value).collect(),
         })
     }
+}
+
+/// Only the node that has an MQTT link gets its password and its key.
+fn brokers(plan: &Plan, node: NodeId) -> impl Iterator<Item = &MqttSettings> {
+    super::links_of(plan, node).filter_map(|link| match link {
+        LinkSettings::Mqtt(mqtt) => Some(mqtt),
+        _ => None,
+    })
 }
 
 fn keys_of(plan: &Plan, node: &Node) -> Vec<PathBuf> {
@@ -109,7 +122,7 @@ fn zenoh_files(plan: &Plan, node: NodeId) -> anyhow::Result<Vec<PathBuf>> {
     let mut files = Vec::new();
     for link in super::links_of(plan, node) {
         // One at an absolute path is the other machine's own.
-        if let devsgw_adapters::LinkSettings::Zenoh(zenoh) = link
+        if let LinkSettings::Zenoh(zenoh) = link
             && zenoh.session.config.as_deref().is_some_and(Path::is_relative)
         {
             files.extend(zenoh.session.files().map_err(anyhow::Error::msg)?);

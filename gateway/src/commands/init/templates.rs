@@ -105,6 +105,10 @@ pub const TEMPLATES: &[Template] = &[
         "adevs", "gateway.yaml", "controller.cpp", "Makefile", "README.md")
         .adapters(&["c/devsgw.h", "c/devsgw.hpp", "adevs/"])
         .next(&["make ADEVS=/path/to/adevs", RUN]),
+    template!("xdevs-mqtt", "xDEVS.py with its own MQTT handlers, and your broker",
+        "xdevs-mqtt", "gateway.yaml", "obstacle.py", "run.py", "requirements.txt", "README.md")
+        .next(&["have an MQTT broker on 127.0.0.1:1883, such as mosquitto",
+            "pip install -r requirements.txt", RUN]),
     template!("cadmium", "Cadmium v2",
         "cadmium", "gateway.yaml", "controller.cpp", "Makefile", "README.md")
         .adapters(&["c/devsgw.h", "c/devsgw.hpp", "cadmium/"])

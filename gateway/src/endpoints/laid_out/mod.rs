@@ -33,7 +33,7 @@ impl LaidOutEndpoint {
         }
     }
 
-    fn receive(&mut self, frame: Frame<'_>, cx: &mut Context<'_>) {
+    fn receive(&mut self, frame: Frame<'_>, is_retained: bool, cx: &mut Context<'_>) {
         let Some(reader) = self.readers.get_mut(frame.channel) else {
             return cx.refuse(None, Reason::Undecodable, "`sends` has no layout for it", frame);
         };
@@ -43,13 +43,15 @@ impl LaidOutEndpoint {
                 if let Some(parts) = reader.split(frame.bytes) {
                     return parts
                         .into_iter()
-                        .for_each(|bytes| self.receive(Frame { bytes, ..frame }, cx));
+                        .for_each(|bytes| self.receive(Frame { bytes, ..frame }, is_retained, cx));
                 }
                 cx.refuse_frame(None, &error, frame);
                 return ports.into_iter().for_each(|slot| cx.output_refused(slot));
             }
         };
-        self.contact.heard(frame, cx);
+        if !is_retained {
+            self.contact.heard(frame, cx);
+        }
         self.missing_frames = self.missing_frames.saturating_add(missed);
         if let Some(advice) = doubt {
             tracing::warn!("{}: its first frame looks like nonsense; {advice}", cx.name());
@@ -59,7 +61,11 @@ impl LaidOutEndpoint {
             cx.refuse(None, Reason::UnknownPort, cause, frame);
         }
         for (slot, value) in messages {
-            cx.receive(*slot, value, Arrival { hops: frame.hops, ..Arrival::default() });
+            cx.receive(
+                *slot,
+                value,
+                Arrival { hops: frame.hops, is_retained, ..Arrival::default() },
+            );
         }
         cx.end_bag();
     }
@@ -87,9 +93,9 @@ impl Endpoint for LaidOutEndpoint {
 
     fn event(&mut self, event: Event<'_>, cx: &mut Context<'_>) {
         match event {
-            Event::Received(frame) => {
+            Event::Received(frame) | Event::Retained(frame) => {
                 cx.show_frame(true, frame.bytes);
-                return self.receive(frame, cx);
+                return self.receive(frame, matches!(event, Event::Retained(_)), cx);
             }
             Event::Unframed(frame, _) => self.note_damage(frame, cx),
             Event::Disconnected(_) => {

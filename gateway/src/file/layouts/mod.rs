@@ -146,7 +146,7 @@ impl<'a> Reader<'a, '_> {
         let frame = |item| {
             let options = frame::options(item)?;
             let layout = frame::read(&options, &ports);
-            let written = Written::choose(links::find(&options)?, link, self.name)?;
+            let written = Written::choose(links::find(&options)?, link, self.name, direction)?;
             let component = self.name.text()?;
             Some(Frame {
                 direction,

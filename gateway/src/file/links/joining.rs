@@ -1,7 +1,7 @@
 //! What a link needs to know of the ports on it, whatever their frames look like.
 
-use devsgw_adapters::{LinkSettings, PipeSettings, Priority, TcpSettings};
-use devsgw_codecs::Envelope;
+use devsgw_adapters::{LinkSettings, Password, PipeSettings, Priority, TcpSettings};
+use devsgw_codecs::{Envelope, MAX_FRAME};
 
 use super::{Channel, Written};
 use crate::file::draft::{Direction, Draft};
@@ -19,6 +19,12 @@ impl Channel {
             (LinkSettings::Zenoh(zenoh), Self::Key(key), Direction::Input) => {
                 zenoh.publish.push((key, express))
             }
+            (LinkSettings::Mqtt(mqtt), Self::Topic(topic), Direction::Output) => {
+                mqtt.subscribe.push(topic)
+            }
+            (LinkSettings::Mqtt(mqtt), Self::Topic(topic), Direction::Input) => {
+                mqtt.publish.push(topic)
+            }
             (LinkSettings::Ble(ble, _), Self::Characteristic(uuid), Direction::Output) => {
                 ble.notify.push(uuid)
             }
@@ -32,16 +38,22 @@ impl Channel {
 
 impl<'a> Written<'a> {
     /// The link of a port or a layout: its `own`, or else that of the component with this `name`.
-    pub fn choose(own: Option<Self>, of_component: Option<&Self>, name: Item<'a>) -> Option<Self> {
+    pub fn choose(
+        own: Option<Self>,
+        of_component: Option<&Self>,
+        name: Item<'a>,
+        direction: Direction,
+    ) -> Option<Self> {
+        own.iter().for_each(|own| own.check_direction(direction));
         own.map(|own| own.over(of_component)).or(of_component.cloned()).or_else(|| {
-            let help = "add `udp`, `tcp`, `zenoh`, `serial`, `rfcomm`, `ble` or `stdio`";
+            let help = "add `udp`, `tcp`, `zenoh`, `mqtt`, `serial`, `rfcomm`, `ble` or `stdio`";
             name.error_with(format!("`{}` has no link", name.text()?), help)
         })
     }
 
     /// Whether it is no byte stream.
     pub fn is_packets(&self) -> bool {
-        matches!(self.kind, "udp" | "zenoh")
+        matches!(self.kind, "udp" | "zenoh" | "mqtt")
     }
 
     /// Whether it needs no framing.
@@ -84,13 +96,24 @@ impl<'a> Written<'a> {
         }
     }
 
-    /// Reads Zenoh's `config`, which only the component's own node has.
+    /// Reads the files and the password that the link names, which only its own node has.
     pub fn check_session(&self, link: &LinkSettings, draft: &mut Draft<'_>) {
-        if draft.only_node.is_none_or(|node| draft.component().node == Some(node))
-            && let LinkSettings::Zenoh(zenoh) = link
-            && let Err(cause) = zenoh.session.check()
-        {
-            self.options.get("config").unwrap_or(self.key).error::<()>(cause);
+        if draft.only_node.is_some_and(|node| draft.component().node != Some(node)) {
+            return;
+        }
+        let report = |name, checked: Result<(), String>| {
+            if let Err(cause) = checked {
+                self.options.get(name).unwrap_or(self.key).error::<()>(cause);
+            }
+        };
+        match link {
+            LinkSettings::Zenoh(zenoh) => report("config", zenoh.session.check()),
+            LinkSettings::Mqtt(mqtt) => {
+                report("tls", mqtt.check());
+                let password = mqtt.password.as_ref().map_or(Ok(()), Password::check);
+                report("password_env", password.map_err(String::from));
+            }
+            _ => {}
         }
     }
 
@@ -113,6 +136,9 @@ impl<'a> Written<'a> {
             LinkSettings::Stdio(_, stream) if component.get("program").is_some() => {
                 let reads = hears || linked.envelope == Envelope::Native;
                 *link = LinkSettings::Pipes(PipeSettings { reads }, stream.clone());
+            }
+            LinkSettings::Mqtt(_) => {
+                (linked.is_brokered, linked.max_frame) = (true, Some(MAX_FRAME))
             }
             LinkSettings::Stdio(stdio, _) => stdio.reads = hears,
             // Where a tool connects only once it has something to say, its other connection tells more.

@@ -2,13 +2,14 @@
 
 mod ble;
 mod joining;
+mod mqtt;
 mod rfcomm;
 mod serial;
 mod tcp;
 mod udp;
 mod zenoh;
 
-use devsgw_adapters::{AllowList, LinkSettings, StdioSettings, StreamSettings};
+use devsgw_adapters::{AllowList, LinkSettings, StdioSettings, StreamSettings, Topic};
 
 use super::draft::Direction;
 use crate::yaml::{Fields, Item, Key, Shape, key};
@@ -20,6 +21,7 @@ pub const KEYS: &[Key] = &[
     key("udp", Shape::Keys(udp::KEYS), "UDP datagrams."),
     key("tcp", Shape::Keys(tcp::KEYS), "A TCP connection."),
     key("zenoh", Shape::Keys(zenoh::KEYS), "A Zenoh key for each port."),
+    key("mqtt", Shape::Keys(mqtt::KEYS), "An MQTT topic for each port."),
     key("serial", Shape::Keys(serial::KEYS), "A serial port."),
     key("rfcomm", Shape::Keys(rfcomm::KEYS), "Bluetooth Classic, on Linux."),
     key("ble", Shape::Keys(ble::KEYS), "Bluetooth Low Energy."),
@@ -38,11 +40,12 @@ pub struct Written<'a> {
     pub options: Fields<'a>,
 }
 
-/// Which of a link's keys or characteristics a port uses.
+/// Which of a link's keys, topics or characteristics a port uses.
 #[derive(Clone, Hash, PartialEq, Eq)]
 pub enum Channel {
     Only,
     Key(String),
+    Topic(Topic),
     Characteristic(u128),
 }
 
@@ -66,10 +69,10 @@ pub fn find<'a>(fields: &Fields<'a>) -> Option<Option<Written<'a>>> {
 }
 
 impl<'a> Written<'a> {
-    /// On Zenoh and BLE, a port's link only adds to its component's.
+    /// On Zenoh, MQTT and BLE, a port's link only adds to its component's.
     pub fn over(mut self, component: Option<&Self>) -> Self {
-        if let Some(base) =
-            component.filter(|it| it.kind == self.kind && matches!(it.kind, "zenoh" | "ble"))
+        if let Some(base) = component
+            .filter(|it| it.kind == self.kind && matches!(it.kind, "zenoh" | "mqtt" | "ble"))
         {
             self.options = self.options.inherit(&base.options, |_| true);
         }
@@ -98,6 +101,7 @@ impl<'a> Written<'a> {
             "udp" => LinkSettings::Udp(self.udp()?),
             "tcp" => LinkSettings::Tcp(self.tcp(direction)?, stream),
             "zenoh" => LinkSettings::Zenoh(self.zenoh(component)?),
+            "mqtt" => LinkSettings::Mqtt(self.mqtt()?),
             "serial" => LinkSettings::Serial(self.serial()?, stream),
             "rfcomm" => LinkSettings::Rfcomm(self.rfcomm()?, stream),
             "ble" => LinkSettings::Ble(self.ble()?, stream),
@@ -108,6 +112,7 @@ impl<'a> Written<'a> {
     pub fn channel(&self, component: &str, port: &str, direction: Direction) -> Option<Channel> {
         match self.kind {
             "zenoh" => self.zenoh_key(component, port).map(Channel::Key),
+            "mqtt" => self.topic(component, port, direction).map(Channel::Topic),
             "ble" => self.characteristic(direction).map(Channel::Characteristic),
             _ => Some(Channel::Only),
         }
