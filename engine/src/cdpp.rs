@@ -4,5 +4,4 @@ pub(crate) mod cdd;
 pub(crate) mod ev;
 pub(crate) mod ma;
 pub(crate) mod notation;
-mod sections;
 pub(crate) mod source;

@@ -1,71 +1,18 @@
-//! The classes that CD++ ships: generator, queue, processor and transducer.
+//! The classes that CD++ ships: generator, queue, CPU and transducer; and the textbook's processor.
+
+mod interval;
 
 use std::collections::VecDeque;
 use std::time::Duration;
 
 use devsgw_codecs::Value;
 
-use crate::error::unknown;
+use self::interval::Interval;
 use crate::model::{Atomic, Bag, Context, In, Out, Outputs};
 use crate::parameters::Parameters;
-use crate::random::Random;
 use crate::structure::Setup;
 
 const MAX_QUEUED: usize = 1_000_000;
-
-/// A time that is fixed, or drawn in seconds from a distribution.
-enum Interval {
-    Fixed(Duration),
-    Drawn(Box<dyn FnMut() -> f64 + Send>),
-}
-
-impl Interval {
-    fn new(fixed_by: &str, mut random: Random, parameters: &mut Parameters) -> Self {
-        let Some(distribution) = parameters.text("distribution") else {
-            return Self::Fixed(parameters.time(fixed_by).unwrap_or(Duration::from_secs(1)));
-        };
-        let mut seconds = |name: &str| {
-            let number = parameters.number(name).filter(|it| (0.0..=1e6).contains(it));
-            number.unwrap_or_else(|| {
-                parameters.reject(name, "the distribution needs it, in seconds from 0 to 1000000");
-                1.0
-            })
-        };
-        match distribution.to_ascii_lowercase().as_str() {
-            "constant" => Self::Fixed(Duration::from_secs_f64(seconds("value"))),
-            "exponential" => {
-                let mean = seconds("mean");
-                Self::Drawn(Box::new(move || random.exponential(mean)))
-            }
-            "normal" => {
-                let (mean, deviation) = (seconds("mean"), seconds("deviation"));
-                Self::Drawn(Box::new(move || random.normal(mean, deviation).abs()))
-            }
-            "poisson" => {
-                let mean = seconds("mean");
-                Self::Drawn(Box::new(move || poisson(&mut random, mean)))
-            }
-            other => {
-                let known = ["constant", "exponential", "normal", "poisson"];
-                parameters.reject("distribution", unknown("distribution", other, known));
-                Self::Fixed(Duration::ZERO)
-            }
-        }
-    }
-
-    fn draw(&mut self) -> Duration {
-        match self {
-            Self::Fixed(time) => *time,
-            Self::Drawn(seconds) => Duration::from_secs_f64(seconds()),
-        }
-    }
-}
-
-/// The number of arrivals, at one a second, within `mean` seconds.
-fn poisson(random: &mut Random, mean: f64) -> f64 {
-    let arrivals = std::iter::successors(Some(0.0), |time| Some(time + random.exponential(1.0)));
-    arrivals.skip(1).take_while(|time| *time < mean).count() as f64
-}
 
 /// Sends a rising job number, at the start and then after every interval.
 pub(crate) struct Generator {
@@ -213,7 +160,42 @@ impl Atomic for Processor {
     }
 }
 
-/// Reports, at a fixed interval, the throughput and the load since the start.
+/// A processor that drops its job for a new one, and whose job numbers are whole.
+pub(crate) struct Cpu(Processor);
+
+impl Cpu {
+    pub fn new(setup: &mut Setup<'_>, parameters: &mut Parameters) -> Self {
+        Self(Processor::new(setup, parameters))
+    }
+}
+
+impl Atomic for Cpu {
+    fn output(&self, outputs: &mut Outputs<'_>) {
+        self.0.output(outputs);
+    }
+
+    fn internal(&mut self, cx: &mut Context<'_>) {
+        self.0.internal(cx);
+    }
+
+    fn external(&mut self, cx: &mut Context<'_>, bag: Bag<'_>) {
+        for (_, job) in bag.iter() {
+            let job = match job {
+                // Adding zero turns -0 into 0.
+                Value::Float(number) => Value::Float(number.trunc() + 0.0),
+                other => other.clone(),
+            };
+            self.0.lost += usize::from(self.0.job.replace(job).is_some());
+            cx.hold(self.0.interval.draw());
+        }
+    }
+
+    fn describe(&self) -> String {
+        self.0.describe()
+    }
+}
+
+/// Reports, at a fixed interval, the throughput and the mean number of unsolved jobs so far.
 pub(crate) struct Transducer {
     arrive: In,
     throughput: Out,
@@ -222,21 +204,23 @@ pub(crate) struct Transducer {
     unit: Duration,
     arrived: u64,
     solved: u64,
-    /// The time for which some job was unsolved, up to the last transition.
-    busy: Duration,
+    /// The nanoseconds for which each job was unsolved, summed up to the last transition.
+    load: u128,
     last: Duration,
     next_report: Duration,
 }
 
 impl Transducer {
     pub fn new(setup: &mut Setup<'_>, parameters: &mut Parameters) -> Self {
-        let [frequence, unit] = ["frequence", "timeUnit"].map(|name| {
-            let time = parameters.time(name).unwrap_or(Duration::from_secs(60));
-            if time.is_zero() {
+        let [frecuence, frequence, unit] = ["frecuence", "frequence", "timeUnit"].map(|name| {
+            let time = parameters.time(name);
+            if time.is_some_and(|time| time.is_zero()) {
                 parameters.reject(name, "must be longer than zero");
             }
             time
         });
+        let [frequence, unit] =
+            [frecuence.or(frequence), unit].map(|time| time.unwrap_or(Duration::from_secs(60)));
         let (arrive, _solved) = (setup.input("arrived"), setup.input("solved"));
         Self {
             arrive,
@@ -246,18 +230,19 @@ impl Transducer {
             unit,
             arrived: 0,
             solved: 0,
-            busy: Duration::ZERO,
+            load: 0,
             last: Duration::ZERO,
             next_report: frequence,
         }
     }
 
-    fn busy_at(&self, age: Duration) -> Duration {
-        if self.arrived > self.solved { self.busy + (age - self.last) } else { self.busy }
+    fn load_at(&self, age: Duration) -> u128 {
+        let unsolved = self.arrived.saturating_sub(self.solved);
+        self.load + u128::from(unsolved) * (age - self.last).as_nanos()
     }
 
     fn pass(&mut self, elapsed: Duration) {
-        self.busy = self.busy_at(self.last + elapsed);
+        self.load = self.load_at(self.last + elapsed);
         self.last += elapsed;
     }
 }
@@ -270,7 +255,7 @@ impl Atomic for Transducer {
     fn output(&self, outputs: &mut Outputs<'_>) {
         let age = self.next_report;
         outputs.send(self.throughput, self.solved as f64 / age.div_duration_f64(self.unit));
-        outputs.send(self.usage, self.busy_at(age).div_duration_f64(age));
+        outputs.send(self.usage, self.load_at(age) as f64 / age.as_nanos() as f64);
     }
 
     fn internal(&mut self, cx: &mut Context<'_>) {

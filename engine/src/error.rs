@@ -29,7 +29,7 @@ pub struct Place {
     pub text: String,
 }
 
-/// One mistake in a model or an event file.
+/// One mistake, or one likely slip, in a model or an event file.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Problem {
@@ -56,19 +56,49 @@ impl fmt::Display for Problem {
     }
 }
 
+/// What CD++ takes, but is likely a slip.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Warnings(Vec<Problem>);
+
+impl Warnings {
+    /// Past the limit, the warning is not even made.
+    pub fn add(&mut self, make: impl FnOnce() -> Problem) {
+        let warning = (self.0.len() < MAX_PROBLEMS).then(make);
+        // A section that is used twice makes its slips twice.
+        self.0.extend(warning.filter(|it| !self.0.contains(it)));
+    }
+
+    pub fn into_sorted(mut self) -> Vec<Problem> {
+        self.0.sort_by_key(|it| it.place.as_ref().map(|at| (at.path.clone(), at.line)));
+        self.0
+    }
+}
+
 /// Why a model or an event file was refused. It prints one problem a line.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
-#[error("{}", .0.iter().map(Problem::to_string).collect::<Vec<_>>().join("\n"))]
-pub struct LoadError(Vec<Problem>);
+#[error("{}", .problems.iter().map(Problem::to_string).collect::<Vec<_>>().join("\n"))]
+pub struct LoadError {
+    problems: Vec<Problem>,
+    warnings: Vec<Problem>,
+}
 
 impl LoadError {
     /// The mistakes that were found: at least one, at most 100.
     pub fn problems(&self) -> &[Problem] {
-        &self.0
+        &self.problems
+    }
+
+    /// The likely slips in a model, which may be the cause of its mistakes.
+    pub fn warnings(&self) -> &[Problem] {
+        &self.warnings
+    }
+
+    pub(crate) fn with_warnings(self, warnings: Vec<Problem>) -> Self {
+        Self { warnings, ..self }
     }
 
     pub(crate) fn new(message: impl Into<String>) -> Self {
-        Self(vec![Problem::new(message)])
+        Self { problems: vec![Problem::new(message)], warnings: Vec::new() }
     }
 
     /// Fails if there are problems.
@@ -81,7 +111,11 @@ impl LoadError {
             }
         }
         distinct.sort_by_key(|it| it.place.as_ref().map(|at| (at.path.clone(), at.line)));
-        if distinct.is_empty() { Ok(()) } else { Err(Self(distinct)) }
+        if distinct.is_empty() {
+            Ok(())
+        } else {
+            Err(Self { problems: distinct, warnings: Vec::new() })
+        }
     }
 }
 
@@ -140,7 +174,7 @@ pub enum InputError {
     Backlog,
 }
 
-fn listed(names: &[impl AsRef<str>]) -> String {
+pub(crate) fn listed(names: &[impl AsRef<str>]) -> String {
     let shown: Vec<_> = names.iter().take(12).map(|it| format!("`{}`", it.as_ref())).collect();
     match names.len() - shown.len() {
         0 => shown.join(", "),

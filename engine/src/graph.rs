@@ -18,6 +18,13 @@ pub(crate) enum Direction {
 }
 
 impl Direction {
+    pub fn opposite(self) -> Self {
+        match self {
+            Self::Input => Self::Output,
+            Self::Output => Self::Input,
+        }
+    }
+
     pub fn word(self) -> &'static str {
         match self {
             Self::Input => "input",

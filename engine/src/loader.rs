@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use crate::cdpp::source::{MAX_MODEL_BYTES, Source};
 use crate::cdpp::{cdd, ma};
-use crate::error::LoadError;
+use crate::error::{LoadError, Warnings};
 use crate::graph::Direction;
 use crate::parameters::Parameters;
 use crate::registry::Registry;
@@ -51,7 +51,7 @@ impl<'a> Loader<'a> {
         let path = path.as_ref();
         let read = |path: &Path| Source::read(path, MAX_MODEL_BYTES);
         match path.extension().map(|it| it.to_string_lossy().to_lowercase()).as_deref() {
-            Some("ma") => self.ma(&read(path)?, &read),
+            Some("ma") => self.ma(&read(path)?, &|named| read(&in_any_case(named))),
             Some("cdd") => self.cdd(&read(path)?),
             _ => Err(LoadError::new(format!("`{}` is not a .ma or .cdd file", path.display()))),
         }
@@ -83,8 +83,12 @@ impl<'a> Loader<'a> {
     }
 
     fn cdd(&self, source: &Source) -> Result<Simulation, LoadError> {
-        let program = cdd::parse(source)?;
-        self.alone(|top, parameters| cdd::add(top, &name_for(&program.name), &program, parameters))
+        let mut warnings = Warnings::default();
+        let program = cdd::parse(source, &mut warnings)?;
+        self.alone(|top, parameters| {
+            top.assembly.warnings = warnings;
+            cdd::add(top, &name_for(&program.name), &program, parameters)
+        })
     }
 
     /// Wraps one component in a top model with the same ports.
@@ -113,6 +117,15 @@ impl<'a> Loader<'a> {
             }
         })
     }
+}
+
+/// Models that were written on Windows name their files in any case.
+fn in_any_case(path: &Path) -> PathBuf {
+    let twin = path.file_name().filter(|_| !path.exists()).and_then(|name| {
+        let entries = std::fs::read_dir(path.with_file_name(".")).ok()?.flatten();
+        entries.map(|it| it.file_name()).filter(|it| it.eq_ignore_ascii_case(name)).min()
+    });
+    twin.map_or_else(|| path.into(), |name| path.with_file_name(name))
 }
 
 /// A class or a graph may be called what a component may not.

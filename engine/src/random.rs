@@ -29,4 +29,19 @@ impl Random {
         let radius = self.exponential(2.0).sqrt();
         mean + deviation * radius * self.uniform(0.0, std::f64::consts::TAU).cos()
     }
+
+    /// A chi-squared number, by Marsaglia and Tsang's method for the gamma distribution.
+    pub(crate) fn chi_squared(&mut self, degrees: f64) -> f64 {
+        if degrees < 2.0 {
+            return self.chi_squared(degrees + 2.0) * self.uniform(1.0, 0.0).powf(2.0 / degrees);
+        }
+        let d = degrees / 2.0 - 1.0 / 3.0;
+        loop {
+            let x = self.normal(0.0, 1.0);
+            let v = (1.0 + x / (9.0 * d).sqrt()).powi(3);
+            if v > 0.0 && self.uniform(1.0, 0.0).ln() < x * x / 2.0 + d - d * v + d * v.ln() {
+                return 2.0 * d * v;
+            }
+        }
+    }
 }

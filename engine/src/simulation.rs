@@ -8,7 +8,7 @@ use std::time::Duration;
 use devsgw_codecs::{Type, Value};
 
 use crate::cdpp::notation::is_numeric;
-use crate::error::{InputError, LoadError, RunError, panic_message};
+use crate::error::{InputError, LoadError, Problem, RunError, panic_message};
 use crate::graph::{Direction, Graph, PortId, TOP};
 use crate::kernel::Kernel;
 use crate::routes::Routes;
@@ -48,6 +48,7 @@ pub struct Simulation {
     input_ids: Vec<PortId>,
     injected: VecDeque<(Nanos, PortId, Value)>,
     failure: Option<RunError>,
+    warnings: Vec<Problem>,
 }
 
 impl Simulation {
@@ -57,7 +58,10 @@ impl Simulation {
         catch_unwind(AssertUnwindSafe(|| build(&mut assembly.open(TOP)))).map_err(|panic| {
             LoadError::new(format!("building the model panicked: {}", panic_message(&*panic)))
         })?;
-        LoadError::check(std::mem::take(&mut assembly.problems))?;
+        let warnings = std::mem::take(&mut assembly.warnings).into_sorted();
+        if let Err(error) = LoadError::check(std::mem::take(&mut assembly.problems)) {
+            return Err(error.with_warnings(warnings));
+        }
         let graph = &assembly.graph;
         let routes = Routes::flatten(graph).map_err(LoadError::new)?;
         let (inputs, outputs) = top_ports(graph, &routes);
@@ -65,11 +69,17 @@ impl Simulation {
             inputs,
             outputs,
             input_ids: graph.ports_of(TOP, Direction::Input).collect(),
+            warnings,
             kernel: Kernel::new(assembly, routes),
             started: false,
             injected: VecDeque::new(),
             failure: None,
         })
+    }
+
+    /// What in its files is likely a slip, though CD++ takes it. At most 100.
+    pub fn warnings(&self) -> &[Problem] {
+        &self.warnings
     }
 
     /// The inputs of the top model.

@@ -6,9 +6,10 @@ use compact_str::CompactString;
 use devsgw_codecs::Type;
 use devsgw_codecs::user_text::excerpt;
 
-use crate::error::{MAX_PROBLEMS, Problem, unknown};
+use crate::error::{MAX_PROBLEMS, Problem, Warnings, unknown};
 use crate::graph::{Direction, Graph, NodeId, PortId, PortNode, TOP, hash_name};
 use crate::model::{Atomic, Context, In, Out};
+use crate::parameters::Parameters;
 use crate::random::Random;
 
 const MAX_MODELS: usize = 1_000_000;
@@ -28,6 +29,7 @@ pub(crate) struct Assembly {
     pub added: Vec<(NodeId, Box<dyn Atomic>)>,
     pub removed: Vec<NodeId>,
     pub problems: Vec<Problem>,
+    pub warnings: Warnings,
     pub seed: u64,
     /// While running: a count of changes, so that a model that is made again gets new numbers.
     pub changes: u64,
@@ -35,8 +37,8 @@ pub(crate) struct Assembly {
 
 impl Assembly {
     pub fn new(seed: u64) -> Self {
-        let (added, removed, problems) = Default::default();
-        Self { graph: Graph::new(), added, removed, problems, seed, changes: 0 }
+        let (added, removed, problems, warnings) = Default::default();
+        Self { graph: Graph::new(), added, removed, problems, warnings, seed, changes: 0 }
     }
 
     pub fn open(&mut self, node: NodeId) -> Coupled<'_> {
@@ -87,9 +89,10 @@ impl Assembly {
     }
 }
 
-const NAME_RULE: &str = "needs a name of 1 to 200 bytes, without spaces, `.`, `,` or `@`";
+pub(crate) const NAME_RULE: &str =
+    "needs a name of 1 to 200 bytes, without spaces, `.`, `,` or `@`";
 
-fn is_name(name: &str) -> bool {
+pub(crate) fn is_name(name: &str) -> bool {
     let is_barred = |c: char| c.is_whitespace() || c.is_control() || matches!(c, '.' | ',' | '@');
     (1..=200).contains(&name.len()) && !name.contains(is_barred)
 }
@@ -258,11 +261,25 @@ impl Coupled<'_> {
     }
 
     /// Notes the problems of a component's parameters, unless it was never made to read them.
-    pub(crate) fn report(&mut self, component: Component, problems: Vec<Problem>) -> Component {
+    pub(crate) fn report(&mut self, component: Component, parameters: Parameters) -> Component {
         if component != Component::REFUSED {
-            self.assembly.problems.extend(problems);
+            parameters.finish(&mut self.assembly.problems, &mut self.assembly.warnings);
         }
         component
+    }
+
+    pub(crate) fn has_port(
+        &self,
+        Endpoint(owner, name): Endpoint<'_>,
+        direction: Direction,
+    ) -> bool {
+        let graph = &self.assembly.graph;
+        let node = match owner {
+            Owner::Enclosing => Some(self.node),
+            Owner::Named(name) => graph.child(self.node, name),
+            Owner::Known(id) => (id != REFUSED).then_some(id),
+        };
+        node.and_then(|node| graph.find_port(node, direction, name)).is_some()
     }
 
     pub(crate) fn source(&mut self, end: Endpoint<'_>) -> Option<PortId> {
@@ -275,7 +292,7 @@ impl Coupled<'_> {
         self.find_port(end, if own { Direction::Output } else { Direction::Input })
     }
 
-    pub(crate) fn join(&mut self, from: PortId, to: PortId) {
+    fn join(&mut self, from: PortId, to: PortId) {
         let graph = &mut self.assembly.graph;
         let owner = graph.port(from).owner;
         if owner == graph.port(to).owner && owner != self.node {
@@ -312,7 +329,7 @@ impl Coupled<'_> {
         self.assembly.refuse(format!("the component `{}` {fault}", excerpt(&name)))
     }
 
-    fn add_port(&mut self, Endpoint(owner, name): Endpoint<'_>, direction: Direction) {
+    pub(crate) fn add_port(&mut self, Endpoint(owner, name): Endpoint<'_>, direction: Direction) {
         if let Some(owner) = self.owner(owner) {
             self.assembly.add_port(owner, direction, name, None);
         }

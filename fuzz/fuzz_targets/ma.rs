@@ -10,9 +10,10 @@ use devsgw_codecs::user_text::decode;
 use devsgw_engine::{Loader, Registry};
 use devsgw_fuzz::models::check_model;
 
-const FILES: [(&str, &str); 2] = [
+const FILES: [(&str, &str); 3] = [
     ("sensor.cdd", include_str!("../../examples/ams/sensor.cdd")),
     ("counter.cdd", include_str!("../../examples/hello/counter.cdd")),
+    ("parts.inc", "#BeginMacro(wait)\npreparation : 0:0:1:0\n#EndMacro"),
 ];
 
 static REGISTRY: LazyLock<Registry> = LazyLock::new(|| {

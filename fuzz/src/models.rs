@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use devsgw_codecs::Value;
-use devsgw_engine::{LoadError, Simulation};
+use devsgw_engine::{LoadError, Problem, Simulation};
 
 use crate::{assert_fit_for_a_log, assert_of_type};
 
@@ -12,7 +12,11 @@ const STEPS: usize = 60;
 /// A refusal names at least one problem and at most 100, each at a place that exists.
 pub fn check_refusal(error: &LoadError) {
     assert!((1..=100).contains(&error.problems().len()));
-    for problem in error.problems() {
+    check_places(error.problems());
+}
+
+fn check_places(problems: &[Problem]) {
+    for problem in problems {
         assert_fit_for_a_log(problem);
         if let Some(place) = problem.place.as_ref().filter(|place| place.text.len() < 1000) {
             let columns = 1..=place.text.chars().count() + 1;
@@ -24,7 +28,10 @@ pub fn check_refusal(error: &LoadError) {
 /// A model is either refused properly, or runs the same way twice.
 pub fn check_model(load: impl Fn() -> Result<Simulation, LoadError>) {
     match load() {
-        Ok(simulation) => assert_eq!(run(simulation), run(load().unwrap())),
+        Ok(simulation) => {
+            check_places(simulation.warnings());
+            assert_eq!(run(simulation), run(load().unwrap()));
+        }
         Err(error) => check_refusal(&error),
     }
 }

@@ -16,6 +16,7 @@ mod links;
 mod lossy;
 mod manual;
 mod mistakes;
+mod model_files;
 mod nodes;
 #[cfg(feature = "zenoh")]
 mod nodes_tls;

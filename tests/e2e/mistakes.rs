@@ -158,7 +158,7 @@ couplings: [script.go -> robot.command]",
     );
     lab.run(&["check", "g.yaml"])
         .fails(0, &["give it `wait: true`", "`STOP` is 1 on `script.go` and 0 on `robot.command`"]);
-    lab.run(&["check", "s.ev"]).fails(2, &["is not a gateway file"]);
+    lab.run(&["run", "s.ev"]).fails(2, &["is not a gateway file"]);
 }
 
 #[test]

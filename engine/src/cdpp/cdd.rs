@@ -15,13 +15,13 @@ use self::program::{State, parse_lifetime};
 use self::rule_parser::{Fault, RuleParser, is_identifier, position};
 use super::notation::parse_number;
 use super::source::{Source, heading, key_and_value};
-use crate::error::{LoadError, MAX_PROBLEMS, unknown};
+use crate::error::{LoadError, MAX_PROBLEMS, Warnings, unknown};
 
 const KEYWORDS: [&str; 7] = ["in", "out", "var", "state", "initial", "int", "ext"];
 /// Names are found by a linear search.
 const MAX_NAMES: usize = 1024;
 
-pub(crate) fn parse(source: &Source) -> Result<Arc<Program>, LoadError> {
+pub(crate) fn parse(source: &Source, warnings: &mut Warnings) -> Result<Arc<Program>, LoadError> {
     let mut faults: Vec<Fault<'_>> = Vec::new();
     let mut lines = source.lines().peekable();
     let title = lines.next_if(|line| heading(line).is_some()).and_then(heading);
@@ -45,7 +45,8 @@ pub(crate) fn parse(source: &Source) -> Result<Arc<Program>, LoadError> {
     let defined = rules.iter().map(|(key, value, kind)| reader.define(kind, key, value, source));
     faults.extend(defined.filter_map(Result::err).take(MAX_PROBLEMS));
     if faults.is_empty() {
-        faults = reader.incomplete_states();
+        faults = reader.states_without_lifetime();
+        reader.passivate_states_without_rule(source, warnings);
     }
     faults.truncate(MAX_PROBLEMS);
     let mut problems: Vec<_> = faults.iter().map(|(part, why)| source.problem(part, why)).collect();
@@ -148,15 +149,23 @@ impl<'a> Reader<'a> {
         Ok(())
     }
 
-    fn incomplete_states(&self) -> Vec<Fault<'a>> {
+    fn states_without_lifetime(&self) -> Vec<Fault<'a>> {
         let states = self.program.states.iter().zip(&self.state_words);
-        let faults = states.filter_map(|(state, &name)| match (state.lifetime, &state.internal) {
-            (Some(_), None) => Some((name, format!("`{name}` has a lifetime but no `int` rule"))),
-            (None, Some(_)) if !self.is_set(name) => {
-                Some((name, format!("`{name}` has an `int` rule but no line with its lifetime")))
+        let lacking = states.filter(|(state, name)| state.internal.is_some() && !self.is_set(name));
+        let fault = |name| format!("`{name}` has an `int` rule but no line with its lifetime");
+        lacking.map(|(_, &name)| (name, fault(name))).collect()
+    }
+
+    /// CD++'s editor writes a lifetime for every state, also for those that only wait.
+    fn passivate_states_without_rule(&mut self, source: &Source, warnings: &mut Warnings) {
+        for (state, name) in self.program.states.iter_mut().zip(&self.state_words) {
+            if state.internal.is_none() && state.lifetime.take().is_some() {
+                let key = self.set.iter().find(|it| it.eq_ignore_ascii_case(name)).unwrap_or(name);
+                let why = format!(
+                    "`{name}` has a lifetime but no `int` rule, so it waits for input: write `infinite`"
+                );
+                warnings.add(|| source.problem(key, why));
             }
-            _ => None,
-        });
-        faults.collect()
+        }
     }
 }

@@ -6,9 +6,9 @@ use std::time::Duration;
 
 use devsgw_codecs::Value;
 
-use super::notation::{parse_time, parse_value};
+use super::notation::{parse_file_time, parse_value};
 use super::source::{MAX_EVENT_BYTES, Source, first_word};
-use crate::error::{LoadError, MAX_PROBLEMS, Problem, unknown};
+use crate::error::{LoadError, MAX_PROBLEMS, Problem, Warnings, unknown};
 use crate::simulation::{Port, Simulation};
 
 /// One line of an event file.
@@ -45,6 +45,7 @@ pub struct Deadline {
 pub struct Events {
     source: Source,
     events: Vec<Event>,
+    warnings: Vec<Problem>,
 }
 
 impl Events {
@@ -59,12 +60,17 @@ impl Events {
     }
 
     fn from_source(source: Source) -> Result<Self, LoadError> {
-        let mut events = Vec::new();
-        let outcomes =
-            source.lines().map(|line| parse_line(&source, line).map(|it| events.push(it)));
+        let (mut events, mut warnings) = (Vec::new(), Warnings::default());
+        let outcomes = event_texts(&source)
+            .map(|text| parse_event(&source, text, &mut warnings).map(|it| events.push(it)));
         LoadError::check(first_problems(&source, outcomes))?;
         events.sort_by_key(|event| event.time);
-        Ok(Self { source, events })
+        Ok(Self { source, events, warnings: warnings.into_sorted() })
+    }
+
+    /// What in the file is likely a slip, though CD++ takes it. At most 100.
+    pub fn warnings(&self) -> &[Problem] {
+        &self.warnings
     }
 
     /// The events in order.
@@ -123,9 +129,44 @@ impl<'a> Columns<'a> {
     }
 }
 
-fn parse_line<'a>(source: &Source, line: &'a str) -> Result<Event, Fault<'a>> {
+/// The text of each event. That is a line, but CD++ just reads three words at a time.
+fn event_texts(source: &Source) -> impl Iterator<Item = &str> {
+    let is_time = |word: &str| word.contains(':');
+    let span = |first, last| source.slice(source.range_of(first).start..source.range_of(last).end);
+    let mut lines = source.lines().peekable();
+    let groups = std::iter::from_fn(move || {
+        let line = lines.next()?;
+        if Columns::of(line).is_ok() || !is_time(first_word(line).0) {
+            return Some((Some(line), Vec::new()));
+        }
+        let mut words: Vec<_> = line.split_whitespace().collect();
+        while !words.len().is_multiple_of(3)
+            && let Some(next) = lines.next_if(|next| !is_time(first_word(next).0))
+        {
+            words.extend(next.split_whitespace());
+        }
+        let event = |words: &[_]| match *words {
+            [time, _, value] if is_time(time) => Some(span(time, value)),
+            _ => None,
+        };
+        let uncommented = |words| event(words).filter(|text| !text.contains(['%', '#']));
+        let events: Option<Vec<_>> = words.chunks(3).map(uncommented).collect();
+        Some(events.map_or((Some(line), Vec::new()), |events| (None, events)))
+    });
+    groups.flat_map(|(line, events)| line.into_iter().chain(events))
+}
+
+fn parse_event<'a>(
+    source: &Source,
+    line: &'a str,
+    warnings: &mut Warnings,
+) -> Result<Event, Fault<'a>> {
     let columns = Columns::of(line)?;
-    let time_in = |word: &'a str| parse_time(word).map_err(|why| (word, why.to_string()));
+    let mut time_in = |word: &'a str| {
+        let (time, doubt) = parse_file_time(word).map_err(|why| (word, why.to_string()))?;
+        doubt.into_iter().for_each(|doubt| warnings.add(|| source.problem(word, doubt)));
+        Ok::<_, Fault<'a>>(time)
+    };
     let time = time_in(columns.time)?;
     let deadline = columns.deadline.map(|(word, port)| match time_in(word)? {
         by if by < time => Err((

@@ -1,18 +1,26 @@
 //! Coupled models from `.ma` files.
 
+mod files;
+mod links;
+mod own_classes;
+mod sections;
+
 use std::collections::{HashMap, HashSet};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use devsgw_codecs::user_text::{closest, excerpt};
 
+use self::files::Files;
+use self::links::{Links, split_at_sign};
+use self::own_classes::OwnClasses;
+use self::sections::{Entry, Section, Sections};
 use super::cdd::{self, Program};
-use super::sections::{self, Section, Sections};
 use super::source::Source;
 use crate::error::{LoadError, Problem, unknown};
-use crate::parameters::Parameters;
+use crate::parameters::{Parameters, Written};
 use crate::registry::Registry;
-use crate::structure::{Component, Coupled, Endpoint, MAX_PORTS_EACH, Owner};
+use crate::structure::{Assembly, Component, Coupled, MAX_PORTS_EACH};
 
 /// `select` breaks ties in classic DEVS. Parallel DEVS has none to break, so it has no effect.
 const COUPLED_KEYS: [&str; 5] = ["components", "in", "out", "link", "select"];
@@ -22,7 +30,7 @@ const MAX_EXPANDED_BYTES: usize = 8 << 20;
 pub(crate) type ReadFile<'a> = dyn Fn(&Path) -> Result<Source, LoadError> + 'a;
 
 struct Expansion<'a> {
-    source: &'a Source,
+    files: &'a Files<'a>,
     sections: &'a Sections<'a>,
     registry: &'a Registry,
     overrides: &'a [(String, String)],
@@ -35,6 +43,7 @@ struct Expansion<'a> {
     used: HashSet<String>,
     atomics: Vec<&'a str>,
     enclosing: Vec<&'a str>,
+    own_classes: OwnClasses<'a>,
     expanded_bytes: usize,
 }
 
@@ -46,12 +55,13 @@ pub(crate) fn build(
     folder: &Path,
     read: &ReadFile<'_>,
 ) {
-    let sections = &sections::parse(source, &mut top.assembly.problems);
+    let files = &Files::open(source, read);
+    let sections = &sections::parse(files, top.assembly);
     let Some(root) = sections.get("top") else {
         return top.assembly.problems.push(source.general_problem("there is no `[top]` section"));
     };
     let mut expansion = Expansion {
-        source,
+        files,
         sections,
         registry,
         overrides,
@@ -61,6 +71,7 @@ pub(crate) fn build(
         used: ["top".into()].into(),
         atomics: Vec::new(),
         enclosing: Vec::new(),
+        own_classes: OwnClasses::default(),
         expanded_bytes: 0,
     };
     if expansion.refuses_cells(top, root) {
@@ -68,38 +79,22 @@ pub(crate) fn build(
     }
     expansion.fill(top, root);
     if !top.assembly.has_given_up() && expansion.expanded_bytes <= MAX_EXPANDED_BYTES {
-        expansion.report_strays(&mut top.assembly.problems);
+        expansion.report_strays(top.assembly);
     }
+    expansion.own_classes.report(files, registry, top.assembly);
+}
+
+fn too_large() -> String {
+    format!("written out in full, the model passes the limit of {} MiB", MAX_EXPANDED_BYTES >> 20)
 }
 
 impl<'a> Expansion<'a> {
-    /// Does `work`, and blames `part` for the problems that have no place of their own.
-    fn at<T>(
-        source: &Source,
-        model: &mut Coupled<'_>,
-        part: &str,
-        work: impl FnOnce(&mut Coupled<'_>) -> T,
-    ) -> Option<T> {
-        let known = model.assembly.problems.len();
-        let result = (!model.assembly.has_given_up()).then(|| work(model));
-        for problem in &mut model.assembly.problems[known..] {
-            problem.place.get_or_insert_with(|| source.place(part));
-        }
-        result
-    }
-
-    fn complain(&self, model: &mut Coupled<'_>, part: &str, message: String) {
-        Self::at(self.source, model, part, |model| model.refuse(message));
-    }
-
     /// Counts the work of using a section or a graph once more, and says whether that is allowed.
     fn afford(&mut self, model: &mut Coupled<'_>, part: &str, bytes: usize) -> bool {
         let before = self.expanded_bytes;
         self.expanded_bytes += bytes;
         if before <= MAX_EXPANDED_BYTES && self.expanded_bytes > MAX_EXPANDED_BYTES {
-            let limit = MAX_EXPANDED_BYTES >> 20;
-            let message = format!("written out in full, the model passes the limit of {limit} MiB");
-            self.complain(model, part, message);
+            self.files.refuse(model.assembly, part, too_large());
         }
         self.expanded_bytes <= MAX_EXPANDED_BYTES
     }
@@ -108,61 +103,74 @@ impl<'a> Expansion<'a> {
         if !self.afford(model, section.name, section.size()) {
             return;
         }
-        let source = self.source;
-        for (key, _) in &section.entries {
+        let files = self.files;
+        for Entry { key, .. } in &section.entries {
             if !COUPLED_KEYS.iter().any(|known| known.eq_ignore_ascii_case(key)) {
-                Self::at(source, model, key, |it| it.refuse(unknown("key", key, COUPLED_KEYS)));
+                files.warn(model.assembly, key, unknown("key", key, COUPLED_KEYS));
             }
         }
-        for port in section.words("in") {
-            Self::at(source, model, port, |it| it.input(Endpoint(Owner::Enclosing, port)));
-        }
-        for port in section.words("out") {
-            Self::at(source, model, port, |it| it.output(Endpoint(Owner::Enclosing, port)));
-        }
+        let links = Links::read(files, section, model.assembly);
+        links.declare_ports(model, section);
         self.enclosing.push(section.name);
-        // Links to a component that was refused would only repeat the complaint.
+        let name_of = |word| split_at_sign(word).0.to_ascii_lowercase();
+        let words = || section.words("components").enumerate();
+        let last: HashMap<_, _> = words().map(|(index, word)| (name_of(word), index)).collect();
         let mut refused = HashSet::new();
-        for word in section.words("components") {
-            let added = Self::at(source, model, word, |model| self.add_component(model, word));
+        for (index, word) in words() {
+            if last[&name_of(word)] != index {
+                let why =
+                    "this is ignored: a later component has the same name, and gets its links";
+                files.warn(model.assembly, word, why);
+                continue;
+            }
+            let added = files.at(model, word, |model| self.add_component(model, word, &links));
             if added.is_none_or(|it| it == Component::REFUSED) {
-                refused.extend(word.split('@').next().map(str::to_ascii_lowercase));
+                refused.insert(name_of(word));
             }
         }
         self.enclosing.pop();
         if self.expanded_bytes <= MAX_EXPANDED_BYTES {
-            section.values("link").for_each(|link| self.add_link(model, link, &refused));
+            links.couple(model, &refused);
         }
     }
 
     fn refuses_cells(&self, model: &mut Coupled<'_>, section: &Section<'a>) -> bool {
         let is_cell = |kind: &&str| ["cell", "flat"].iter().any(|it| it.eq_ignore_ascii_case(kind));
-        let Some(kind) = section.values("type").find(is_cell) else { return false };
-        let name = excerpt(section.name);
-        self.complain(
-            model,
-            kind,
-            format!("`[{name}]` is a Cell-DEVS model, which is not supported"),
+        let Some(kind) = section.words("type").find(is_cell) else { return false };
+        let why = format!(
+            "`[{}]` is a Cell-DEVS model: it runs in CD++, and joins through the CD++ adapter (`devsgw init cdpp`)",
+            excerpt(section.name)
         );
+        self.files.refuse(model.assembly, kind, why);
         true
     }
 
-    fn add_component(&mut self, parent: &mut Coupled<'_>, word: &'a str) -> Component {
-        let (name, class) = word.split_once('@').map_or((word, None), |it| (it.0, Some(it.1)));
+    fn add_component(
+        &mut self,
+        parent: &mut Coupled<'_>,
+        word: &'a str,
+        links: &Links<'_>,
+    ) -> Component {
+        let (name, class) = split_at_sign(word);
         let section = self.sections.get(&name.to_ascii_lowercase());
         let is_new = self.used.insert(name.to_ascii_lowercase());
         let shown = excerpt(name);
-        if section.is_some_and(|section| self.refuses_cells(parent, section)) {
-            return Component::REFUSED;
-        }
         match (class, section) {
             (Some(class), _) => {
                 self.atomics.extend(is_new.then_some(name));
-                self.add_instance(parent, name, class, section)
+                let Some(mut parameters) = self.parameters(parent, name, section) else {
+                    return Component::REFUSED;
+                };
+                let written = section.and_then(|it| it.words("source").next()).unwrap_or(name);
+                match parameters.text("source").and_then(|file| self.graph_path(class, &file)) {
+                    Some(path) => self.add_graph(parent, name, path, written, parameters),
+                    None => self.add_instance(parent, name, class, parameters, links),
+                }
             }
             (None, None) => parent.refuse(format!(
                 "`{shown}` has no section: a coupled model needs `[{shown}]`, an atomic one `{shown}@Class`"
             )),
+            (None, Some(section)) if self.refuses_cells(parent, section) => Component::REFUSED,
             _ if self.enclosing.iter().any(|it| it.eq_ignore_ascii_case(name)) => {
                 parent.refuse(format!("`{shown}` contains itself"))
             }
@@ -170,28 +178,36 @@ impl<'a> Expansion<'a> {
         }
     }
 
-    fn add_instance(
+    fn parameters(
         &mut self,
         parent: &mut Coupled<'_>,
         name: &str,
-        class: &str,
         section: Option<&Section<'a>>,
-    ) -> Component {
+    ) -> Option<Parameters> {
         let mut parameters = Parameters::default().starting_at(self.folder);
         if let Some(section) = section {
             if !self.afford(parent, section.name, section.size()) {
-                return Component::REFUSED;
+                return None;
             }
             if section.entries.len() > MAX_PORTS_EACH {
-                return parent
-                    .refuse(format!("more than the limit of {MAX_PORTS_EACH} parameters"));
+                parent.refuse(format!("more than the limit of {MAX_PORTS_EACH} parameters"));
+                return None;
             }
             let mut seen = HashSet::new();
-            for (key, value) in &section.entries {
+            for entry @ Entry { key, text, words, .. } in &section.entries {
                 if !seen.insert(key.to_ascii_lowercase()) {
-                    self.complain(parent, key, format!("`{}` is set twice", excerpt(key)));
+                    let why = format!("`{}` is set twice: the first counts", excerpt(key));
+                    self.files.warn(parent.assembly, key, why);
+                    continue;
                 }
-                parameters.set(key, value, Some(self.source.place(key)));
+                let first_word = words.first().copied().unwrap_or_default();
+                let written = Written {
+                    place: self.files.of(key).place(key),
+                    first_word: first_word.into(),
+                    has_more: words.len() > 1 || text.strip_prefix(first_word) == Some("%"),
+                };
+                let whole = [&[*text], entry.wrapped()].concat().join(" ");
+                parameters.set(key, whole.trim_start(), Some(written));
             }
         }
         for (key, value) in self.overrides {
@@ -200,11 +216,65 @@ impl<'a> Expansion<'a> {
                 parameters.set(key, value, None);
             }
         }
-        let Some(file) = parameters.text("source") else {
-            return self.registry.add(parent, name, class, parameters);
-        };
-        let written = section.and_then(|it| it.values("source").next()).unwrap_or(name);
-        match Self::at(self.source, parent, written, |it| self.state_graph(it, &file)).flatten() {
+        Some(parameters)
+    }
+
+    fn add_instance(
+        &mut self,
+        parent: &mut Coupled<'_>,
+        name: &str,
+        class: &'a str,
+        parameters: Parameters,
+        links: &Links<'_>,
+    ) -> Component {
+        if !self.registry.has(class) && class.eq_ignore_ascii_case("ggad") {
+            let name = excerpt(name);
+            return parent.refuse(format!("a state graph needs `source : FILE.cdd` in `[{name}]`"));
+        }
+        if !self.registry.has(class) || self.own_classes.has(class) {
+            self.own_classes.add_unknown(class);
+            return Component::REFUSED;
+        }
+        let known = parent.assembly.problems.len();
+        let model = self.registry.add(parent, name, class, parameters);
+        let Assembly { graph, problems, .. } = &mut *parent.assembly;
+        if model != Component::REFUSED
+            && self.registry.is_built_in(class)
+            && self.own_classes.add_if_namesake(class, graph, model, links.ports_of(name))
+        {
+            // Its parameters were meant for another class.
+            problems.truncate(known);
+            return Component::REFUSED;
+        }
+        model
+    }
+
+    /// The state graph that a `source` names. A class in C++ may mean something else by the word.
+    fn graph_path(&self, class: &str, source: &str) -> Option<PathBuf> {
+        let lower = source.to_ascii_lowercase();
+        let mut ends = lower.match_indices(".cdd").map(|(at, it)| at + it.len());
+        let end = ends.find(|end| {
+            lower[*end..].chars().next().is_none_or(|c| c.is_whitespace() || c == '%' || c == '"')
+        });
+        let path = self.files.beside(&source[..end.unwrap_or(source.len())]);
+        let is_graph = end.is_some()
+            || class.eq_ignore_ascii_case("ggad")
+            || self.registry.has(class)
+            || self.graphs.contains_key(&path)
+            || (self.read)(&path).is_ok();
+        is_graph.then_some(path)
+    }
+
+    fn add_graph(
+        &mut self,
+        parent: &mut Coupled<'_>,
+        name: &str,
+        path: PathBuf,
+        written: &str,
+        parameters: Parameters,
+    ) -> Component {
+        let files = self.files;
+        match files.at(parent, written, |it| self.state_graph(it, path)).flatten() {
             Some(program) if self.afford(parent, written, program.name_count()) => {
                 cdd::add(parent, name, &program, parameters)
             }
@@ -212,45 +282,22 @@ impl<'a> Expansion<'a> {
         }
     }
 
-    fn state_graph(&mut self, model: &mut Coupled<'_>, file: &str) -> Option<Arc<Program>> {
-        let folder = self.source.path.parent().unwrap_or("".as_ref());
-        let path = folder.join(file.trim_matches('"').replace('\\', "/"));
+    fn state_graph(&mut self, model: &mut Coupled<'_>, path: PathBuf) -> Option<Arc<Program>> {
+        let Assembly { problems, warnings, .. } = &mut *model.assembly;
         let parsed = self.graphs.entry(path).or_insert_with_key(|path| {
-            let program = (self.read)(path).and_then(|source| cdd::parse(&source));
-            program
-                .map_err(|error| model.assembly.problems.extend_from_slice(error.problems()))
-                .ok()
+            let program = (self.read)(path).and_then(|source| cdd::parse(&source, warnings));
+            program.map_err(|error| problems.extend_from_slice(error.problems())).ok()
         });
         parsed.clone()
     }
 
-    fn add_link(&self, model: &mut Coupled<'_>, link: &str, refused: &HashSet<String>) {
-        let [from, to] = link.split_whitespace().collect::<Vec<_>>()[..] else {
-            let message = "a link has a source and a destination, as in `out@gen in@queue`";
-            return self.complain(model, link, message.into());
-        };
-        let end = |word| match str::split_once(word, '@') {
-            None => Endpoint(Owner::Enclosing, word),
-            Some((port, owner)) if refused.contains(&owner.to_ascii_lowercase()) => {
-                (Component::REFUSED, port).into()
-            }
-            Some((port, owner)) => Endpoint(Owner::Named(owner), port),
-        };
-        let sender = Self::at(self.source, model, from, |it| it.source(end(from))).flatten();
-        let receiver = Self::at(self.source, model, to, |it| it.destination(end(to))).flatten();
-        if let (Some(sender), Some(receiver)) = (sender, receiver) {
-            Self::at(self.source, model, link, |it| it.join(sender, receiver));
-        }
-    }
-
-    /// Finds parameters that reached no model. A spare section is allowed, a misspelt one is not.
-    fn report_strays(&self, problems: &mut Vec<Problem>) {
+    /// Finds parameters that reached no model: a section that seems misspelt, and overrides.
+    fn report_strays(&self, assembly: &mut Assembly) {
         let lacks_section = |name: &&str| !self.sections.contains_key(&name.to_ascii_lowercase());
         let bare: Vec<_> = self.atomics.iter().copied().filter(lacks_section).take(1000).collect();
         for (_, section) in self.sections.iter().filter(|it| !self.used.contains(it.0)).take(100) {
             if let Some(near) = closest(section.name, bare.iter().copied()) {
-                let message = unknown("component", section.name, [near]);
-                problems.push(self.source.problem(section.name, message));
+                self.files.warn(assembly, section.name, unknown("component", section.name, [near]));
             }
         }
         for (key, _) in self.overrides {
@@ -265,7 +312,9 @@ impl<'a> Expansion<'a> {
                 }
                 None => format!("write `{}` as `component.parameter`", excerpt(key)),
             };
-            problems.push(Problem { parameter: Some(key.clone()), ..Problem::new(message) });
+            assembly
+                .problems
+                .push(Problem { parameter: Some(key.clone()), ..Problem::new(message) });
         }
     }
 }

@@ -18,7 +18,7 @@ pub struct TimeError {
 }
 
 /// Reads `hours:minutes:seconds:milliseconds`, where fields may overflow and a fifth is a fraction
-/// of a millisecond. Also reads `00:00:01.5` and `1.5s`.
+/// of a millisecond. Also reads `00:00:05`, `00:00:01.5` and `1.5s`.
 pub fn parse_time(text: &str) -> Result<Duration, TimeError> {
     let text = text.trim();
     let error = |reason| TimeError { text: excerpt(text), reason };
@@ -37,6 +37,8 @@ pub fn parse_time(text: &str) -> Result<Duration, TimeError> {
             Some((whole, part)) if is_digits(part) => {
                 ([h, m, whole, "0"], fraction(&s[whole.len()..], 1e9)?)
             }
+            // `0:1:500` may well mean 1.5 s.
+            None if s.len() <= 2 => ([h, m, s, "0"], 0),
             _ => return Err(malformed()),
         },
         [h, m, s, ms] => ([h, m, s, ms], 0),
@@ -52,6 +54,32 @@ pub fn parse_time(text: &str) -> Result<Duration, TimeError> {
         time += Duration::from_millis(count.saturating_mul(millis));
     }
     if time > MAX_TIME { Err(too_long()) } else { Ok(time) }
+}
+
+/// Also reads the odd times that CD++ takes in a file, and for those says what it made of them.
+pub(crate) fn parse_file_time(text: &str) -> Result<(Duration, Option<String>), TimeError> {
+    let error = match parse_time(text) {
+        Ok(time) => return Ok((time, None)),
+        Err(error) => error,
+    };
+    let fields: Vec<_> = text.splitn(6, ':').map(str::trim).collect();
+    if let (3.., Ok(time)) = (fields.len(), parse_time(&fields.join(":"))) {
+        return Ok((time, None));
+    }
+    let four: Vec<_> = fields.iter().copied().chain(["0"; 3]).take(4).collect();
+    let millis = match fields[..] {
+        [_, _, _, _, fifth] => fifth.parse().ok().filter(|it| (0.0..1e9).contains(it)),
+        _ => (fields.len() < 4).then_some(0.0),
+    };
+    let time = parse_time(&four.join(":")).ok().zip(millis);
+    let time = time.map(|(time, millis)| time + Duration::from_secs_f64(millis / 1e3));
+    let time = time.filter(|time| *time <= MAX_TIME).ok_or(error)?;
+    let doubt = format!(
+        "`{}` is read as {}: the fields are hours:minutes:seconds:milliseconds",
+        excerpt(text),
+        format_time(time)
+    );
+    Ok((time, (!time.is_zero()).then_some(doubt)))
 }
 
 /// Writes `00:00:04:350`, with a fifth field only for a part of a millisecond: `00:00:04:350:0.25`.

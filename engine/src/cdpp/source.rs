@@ -62,6 +62,11 @@ impl Source {
         start..start + part.len()
     }
 
+    /// Whether `part` is a slice of the text.
+    pub fn holds(&self, part: &str) -> bool {
+        self.text.as_bytes().as_ptr_range().contains(&part.as_ptr())
+    }
+
     pub fn slice(&self, range: std::ops::Range<usize>) -> &str {
         &self.text[range]
     }

@@ -10,16 +10,17 @@ fn all_mistakes_of_a_file_are_reported_with_their_places() {
     let error = ma(text, &[("g.cdd", "[g]\nstate : idle\ninitial : idel")]).unwrap_err();
     let expected = [
         "g.cdd:3:11: unknown state `idel`: did you mean `idle`?",
-        "model.ma:2:28: unknown class `Quue`: did you mean `Queue`?",
+        "model.ma:2:30: unknown class `Quue`: did you mean `Queue`?",
         "model.ma:5:8: in `cpu`, unknown output `ouy`: did you mean `out`?",
         "model.ma:6:16: unknown component `cpv`: did you mean `cpu`?",
-        "model.ma:8:1: unknown parameter `peroid`: did you mean `period`?",
         "model.ma:10:1: parameter `preparation`: `soon` is not a time",
     ];
     assert_eq!(error.problems().len(), expected.len(), "{error}");
     for (problem, expected) in error.problems().iter().zip(expected) {
         assert!(problem.to_string().starts_with(expected), "{problem}");
     }
+    let slip = "model.ma:8:1: unknown parameter `peroid`: did you mean `period`?";
+    assert!(error.warnings().iter().map(Problem::to_string).eq([slip]));
     let place = error.problems()[2].place.as_ref().unwrap();
     assert_eq!((place.text.as_str(), place.width), ("Link : ouy@cpu done", 7));
 }
@@ -27,21 +28,16 @@ fn all_mistakes_of_a_file_are_reported_with_their_places() {
 #[test]
 fn what_is_not_supported_is_refused_by_name_and_line() {
     for (text, expected) in [
-        ("#include(rules.inc)\n[top]", "1:1: the macro directive `#include`"),
-        ("[top]\nin : a #Macro(ports)", "2:8: the macro directive `#Macro`"),
+        ("#include <rules.inc>\n[top]", "1:1: write `#include(name)`"),
+        ("[top]\nin : a #Macro(ports)", "2:15: unknown macro `ports`"),
         ("[top]\ncomponents : life\n[life]\ntype : cell", "4:8: `[life]` is a Cell-DEVS model"),
         ("[top]\ntype : cell", "2:8: `[top]` is a Cell-DEVS model"),
         ("[top]\ncomponents : a\n[a]\ncomponents : a", "4:14: `a` contains itself"),
         ("[top]\ncomponents : a", "2:14: `a` has no section"),
-        ("[top]\ncomponents : a@CPU A@CPU", "2:20: the component `A` exists already"),
-        (
-            "[top]\ncomponents : a@CPU\nlink : out@a in@a",
-            "3:8: the coupling from `a.out` to `a.in` joins",
-        ),
-        ("[top]\ncomponents : gate@CPU\n[gaet]\npreparation : 2s", "3:2: unknown component `gaet`"),
+        ("[top]\nin : a\nlink : a", "3:8: a link has a source and a destination"),
+        ("[top]\ncomponents : a@ggad", "2:14: a state graph needs `source : FILE.cdd`"),
         ("[top]\ncomponents : a@X\n[a]\nsource : gone.cdd", "4:10: there is no file `gone.cdd`"),
-        ("[top]\nlnk : a b", "2:1: unknown key `lnk`: did you mean `link`?"),
-        ("[top]\n[TOP]", "2:2: the section `[TOP]` is written twice"),
+        ("[top]\n[next", "2:1: expected a section"),
         ("", "1:1: there is no `[top]` section"),
     ] {
         assert_refused(ma(text, &[]), expected);
@@ -57,7 +53,6 @@ fn mistakes_in_a_state_graph_are_refused_with_their_places() {
         ("ext : a a any(x)?1 {x = 1;}", "6:21: unknown variable `x`"),
         ("ext : a a any(x)?1 {v = v+1;}", "6:25: `v+1` is not a number; there are no operators"),
         ("int : a a y!1", "4:9: `a` has an `int` rule but no line with its lifetime"),
-        ("a : 0:0:1:0", "4:9: `a` has a lifetime but no `int` rule"),
         ("v : 1,5", "6:5: `1,5` is not a number"),
         ("var : X", "6:7: `X` is declared twice"),
     ] {

@@ -7,6 +7,7 @@ mod devstone_models;
 
 mod activity_overrun;
 mod bad_model_files;
+mod cdpp_syntax;
 mod devstone_miscounts;
 mod drift_and_jitter;
 mod flattening_errors;

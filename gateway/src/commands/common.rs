@@ -6,7 +6,7 @@ use std::path::PathBuf;
 
 use anyhow::anyhow;
 use clap::Args;
-use devsgw_engine::Registry;
+use devsgw_engine::{LoadError, Problem, Registry};
 
 use crate::file::{self, Request, has_extension};
 use crate::plan::Plan;
@@ -59,6 +59,20 @@ pub fn show(report: &Report) {
     if !text.is_empty() {
         say(text.strip_suffix('\n').unwrap_or(&text));
     }
+}
+
+/// Shows why a model or an event file was refused.
+pub fn show_refusal(error: &LoadError) {
+    let report = Report::default();
+    report.adopt(error, |_| None);
+    show(&report);
+}
+
+/// Shows the likely slips in a model or an event file.
+pub fn show_warnings(warnings: &[Problem]) {
+    let report = Report::default();
+    report.adopt_warnings(warnings);
+    show(&report);
 }
 
 #[derive(Args, Clone)]

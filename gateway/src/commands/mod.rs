@@ -1,5 +1,6 @@
 //! The command line.
 
+mod check;
 mod common;
 mod demo;
 #[cfg(unix)]
@@ -38,7 +39,6 @@ use devsgw_engine::Registry;
 use tracing::Level;
 
 use crate::file;
-use crate::plan::Plan;
 use crate::runtime::logging::{self, say};
 use common::{Failure, Files, Outcome, print};
 
@@ -62,8 +62,8 @@ enum Command {
     Init(init::Init),
     /// Write the code that joins other tools, for a project that exists
     Adapters(init::Adapters),
-    /// Report every mistake in a gateway file, without opening any link
-    Check(Files),
+    /// Report every mistake in a gateway, model or event file, without opening any link
+    Check(check::Check),
     /// Run a gateway file
     Run(run::Run),
     /// Write the certificates for mutual TLS between a file's nodes
@@ -140,7 +140,7 @@ fn execute(command: Command, registry: &Registry) -> Outcome {
         Command::Demo(demo) => demo.execute(registry),
         Command::Init(init) => init.execute(),
         Command::Adapters(adapters) => adapters.execute(),
-        Command::Check(files) => check(&files.check(registry)?, &files),
+        Command::Check(check) => check.execute(registry),
         Command::Run(run) => run.execute(registry),
         Command::Keys(files) => keys::execute(&files, registry),
         #[cfg(unix)]
@@ -170,12 +170,4 @@ fn execute(command: Command, registry: &Registry) -> Outcome {
             print(String::from_utf8_lossy(&script))
         }
     }
-}
-
-fn check(plan: &Plan, files: &Files) -> Outcome {
-    let count =
-        |count: usize, thing| format!("{count} {thing}{}", if count == 1 { "" } else { "s" });
-    let (components, couplings) =
-        (count(plan.components.len(), "component"), count(plan.couplings.len(), "coupling"));
-    print(format_args!("{}: ok, {components} and {couplings}\n", files.title()))
 }

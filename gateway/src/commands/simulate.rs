@@ -14,7 +14,7 @@ use devsgw_engine::{
     parse_time,
 };
 
-use super::common::{Failure, Files, Outcome, bad_input, refuse, show};
+use super::common::{Failure, Files, Outcome, bad_input, refuse, show_refusal, show_warnings};
 use super::service::{Record, tabulate};
 use super::signals::stop_flag;
 use crate::file::has_extension;
@@ -22,7 +22,6 @@ use crate::recording::Recording;
 use crate::router::feed::Happening;
 use crate::runtime::logging::say;
 use crate::runtime::{Gateway, VirtualRun};
-use crate::yaml::Report;
 
 #[derive(Args)]
 pub struct Simulate {
@@ -64,9 +63,7 @@ struct Alone {
 }
 
 fn refused(error: LoadError) -> Failure {
-    let report = Report::default();
-    report.adopt(&error, |_| None);
-    show(&report);
+    show_refusal(&error);
     bad_input(anyhow!("the model cannot be run"))
 }
 
@@ -102,6 +99,7 @@ impl Simulate {
         let mut simulation =
             if is_class { loader.class(&model.to_string_lossy()) } else { loader.file(model) }
                 .map_err(refused)?;
+        show_warnings(simulation.warnings());
         let events = options
             .events
             .as_ref()
@@ -109,6 +107,7 @@ impl Simulate {
             .transpose()
             .map_err(refused)?
             .unwrap_or_default();
+        show_warnings(events.warnings());
         if options.events.is_none() && !simulation.inputs().is_empty() {
             say("note: the model gets no input; give it an event file with -e");
         }

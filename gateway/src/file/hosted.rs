@@ -40,7 +40,7 @@ fn speed_and_wait(fields: &Fields<'_>) -> (f64, bool) {
     (speed.unwrap_or(1.0), fields.read("wait", Item::flag).unwrap_or(false))
 }
 
-/// A model's file, and for a `.ma` the state graphs beside it.
+/// A model's file, and for a `.ma` the state graphs and macros beside it.
 fn files_of(path: &Path) -> Vec<PathBuf> {
     let beside = has_extension(path, &["ma"])
         .then(|| std::fs::read_dir(path.with_file_name(".")).ok())
@@ -50,7 +50,7 @@ fn files_of(path: &Path) -> Vec<PathBuf> {
         .flatten()
         .flatten()
         .map(|it| it.path())
-        .filter(|it| has_extension(it, &["cdd"]))
+        .filter(|it| has_extension(it, &["cdd", "inc"]))
         .collect();
     files.sort();
     files.push(path.to_owned());
@@ -115,6 +115,7 @@ pub fn read_model<'a>(
     };
     let simulation =
         model.load(&draft.plan.registry).map_err(|error| draft.report.adopt(&error, blame)).ok()?;
+    draft.report.adopt_warnings(simulation.warnings());
     let outputs = simulation.outputs().iter().map(|port| (port, Direction::Output));
     let all = outputs.chain(simulation.inputs().iter().map(|port| (port, Direction::Input))).map(
         |(port, direction)| {
@@ -141,6 +142,7 @@ pub fn read_events<'a>(
     let events = Events::load(&path)
         .map_err(|error| draft.report.adopt(&error, |_| Some(item.span())))
         .ok()?;
+    draft.report.adopt_warnings(events.warnings());
     let slot = |ports: &mut Vec<NewPort>, name: &str, direction, span| {
         ports
             .iter()

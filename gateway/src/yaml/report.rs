@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 
 use annotate_snippets::{AnnotationKind, Level, Renderer, Snippet};
 use devsgw_codecs::user_text::{self, closest, printable};
-use devsgw_engine::{LoadError, Place};
+use devsgw_engine::{LoadError, Place, Problem};
 
 /// The largest YAML file that is read.
 const MAX_FILE: u64 = 4 << 20;
@@ -107,6 +107,7 @@ impl Report {
 
     /// Takes over the mistakes in a model or an event file. Those without a place go to `fallback`.
     pub fn adopt(&self, error: &LoadError, fallback: impl Fn(Option<&str>) -> Option<Span>) {
+        self.adopt_warnings(error.warnings());
         for problem in error.problems() {
             let span = problem.place.as_ref().map(|place| self.line_of(place));
             self.error(
@@ -117,11 +118,30 @@ impl Report {
         }
     }
 
+    /// Takes over the likely slips in a model or an event file.
+    pub fn adopt_warnings(&self, warnings: &[Problem]) {
+        for warning in warnings {
+            let span = warning.place.as_ref().map(|place| self.line_of(place));
+            let message = warning.message.clone();
+            self.findings.borrow_mut().push(Finding {
+                span,
+                is_warning: true,
+                message,
+                help: None,
+            });
+        }
+    }
+
     fn line_of(&self, place: &Place) -> Span {
         let offset =
             |chars| place.text.char_indices().nth(chars).map_or(place.text.len(), |(at, _)| at);
         let first = place.column.saturating_sub(1);
-        let file = self.add(&place.path, place.text.clone(), place.line);
+        // Two components may run one file, whose findings are then shown once.
+        let is_it = |it: &Source| {
+            it.first_line == place.line && it.path == place.path && it.text == place.text
+        };
+        let known = self.sources.borrow().iter().position(is_it);
+        let file = known.unwrap_or_else(|| self.add(&place.path, place.text.clone(), place.line));
         Span { file, start: offset(first), end: offset(first + place.width) }
     }
 

@@ -22,7 +22,7 @@ pub(crate) fn add(
     mut parameters: Parameters,
 ) -> Component {
     let component = parent.atomic(name, |setup| Machine::new(program, setup, &mut parameters));
-    parent.report(component, parameters.into_problems())
+    parent.report(component, parameters)
 }
 
 struct Machine {
