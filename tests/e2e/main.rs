@@ -16,6 +16,7 @@ mod links;
 mod lossy;
 mod manual;
 mod mistakes;
+mod model_files;
 #[cfg(feature = "mqtt")]
 mod mqtt_files;
 mod nodes;
