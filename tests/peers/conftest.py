@@ -1,5 +1,6 @@
 """Running the real binary and its peers. Tests wait for what they expect, not for a fixed time."""
 
+import contextlib
 import itertools
 import json
 import os
@@ -162,11 +163,25 @@ class Lab:
         return self.start("run", self.write(name, f"version: 1\n{yaml}"), *args, **env)
 
 
-@pytest.fixture
-def lab(tmp_path):
+@contextlib.contextmanager
+def open_lab(folder):
     # A socket's path has room for about 100 bytes, which pytest's own folders can exceed.
     with tempfile.TemporaryDirectory() as sockets:
-        lab = Lab(tmp_path, sockets)
+        lab = Lab(folder, sockets)
+        try:
+            yield lab
+        finally:
+            for process in lab.processes:
+                process.kill()
+
+
+@pytest.fixture(scope="session")
+def lab_in():
+    """For fixtures that outlive one test."""
+    return open_lab
+
+
+@pytest.fixture
+def lab(tmp_path):
+    with open_lab(tmp_path) as lab:
         yield lab
-        for process in lab.processes:
-            process.kill()

@@ -4,23 +4,20 @@ import re
 import shutil
 import socket
 import struct
-import tempfile
 from pathlib import Path
 
 import pytest
-from conftest import REPO, Lab
 from steering import assert_steers, init
 
 STAND_IN = Path(__file__).with_name("powerdevs")
-LIBRARY = (REPO / "adapters/simulators/powerdevs/devsgw.pdl").read_text()
+LIBRARY = (STAND_IN.parents[2] / "adapters/simulators/powerdevs/devsgw.pdl").read_text()
 OURS = "../library/devsgw/devsgw.pdl"
 
 
 @pytest.fixture(scope="module")
-def built(tmp_path_factory):
+def built(tmp_path_factory, lab_in):
     """The template after `make`, in a folder whose name needs quoting."""
-    with tempfile.TemporaryDirectory() as sockets:
-        lab = Lab(tmp_path_factory.mktemp("it's built"), sockets)
+    with lab_in(tmp_path_factory.mktemp("it's built")) as lab:
         init(lab, "powerdevs")
         shutil.copytree(STAND_IN, lab.folder / "power devs")
         lab.run("make", "POWERDEVS=power devs", patience=300)
