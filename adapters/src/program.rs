@@ -36,6 +36,8 @@ pub struct ProgramSettings {
     pub restart: Restart,
     /// Environment variables that tell it of its link. One without a value is removed.
     pub variables: Vec<(&'static str, Option<String>)>,
+    /// Its ports, for `DEVSGW_TABLE`. A change is no reason to restart it.
+    pub table: Option<String>,
 }
 
 impl ProgramSettings {
@@ -96,6 +98,7 @@ struct Orders {
     may_start: bool,
     must_end: bool,
     restart: Restart,
+    table: Option<String>,
     pipes: Option<pipes::Pipes>,
 }
 
@@ -115,8 +118,11 @@ impl Program {
         #[cfg(unix)]
         {
             executable::find(settings).map_err(OpenError::Other)?;
-            let (orders, received) =
-                watch::channel(Orders { restart: settings.restart, ..Orders::default() });
+            let (orders, received) = watch::channel(Orders {
+                restart: settings.restart,
+                table: settings.table.clone(),
+                ..Orders::default()
+            });
             let working = Pending::default();
             let supervisor = supervisor::Supervisor {
                 name: name.to_owned(),
@@ -142,9 +148,12 @@ impl Program {
         self.orders.send_modify(|orders| (orders.may_start, orders.pipes) = (true, pipes));
     }
 
-    /// Applies from its next exit on.
-    pub fn set_restart(&self, restart: Restart) {
-        self.orders.send_modify(|orders| orders.restart = restart);
+    /// Takes what counts only at the next exit or start.
+    pub fn update(&self, settings: &ProgramSettings) {
+        self.orders.send_modify(|orders| {
+            orders.restart = settings.restart;
+            orders.table.clone_from(&settings.table);
+        });
     }
 
     /// Gives each a moment to read its last inputs, then SIGTERM, then SIGKILL, and waits for that.

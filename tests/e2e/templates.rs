@@ -69,3 +69,31 @@ fn the_table_has_a_component_s_link_and_ports() {
          input\tInIR\t1\tf64x8\tlittle\noutput\tOutMotor\t2\ti32\tlittle\n"
     );
 }
+
+#[test]
+fn a_reload_keeps_a_program_whose_ports_change_and_its_next_start_knows_them() {
+    let lab = Lab::new();
+    let script =
+        r#"echo "$DEVSGW_TABLE" | tr '\t' ' '; until rm go 2>/dev/null; do sleep .02; done"#;
+    let link = format!(
+        "program: [sh, it.sh], restart: always, envelope: network-msg, udp: {{ listen: {} }}",
+        free_address()
+    );
+    let file = |ty| console(&link, &format!("x: {{ id: 7, type: {ty} }}"), "");
+    let gateway = lab.write("it.sh", script).gateway("g.yaml", &file("i32"));
+    gateway.wait_log("output x 7 i32 little");
+    lab.write("g.yaml", format!("version: 1\n{}", file("f32")));
+    gateway.signal(nix::sys::signal::Signal::SIGHUP);
+    gateway.wait_log("reloaded");
+    lab.write("go", "");
+    gateway.wait_log("output x 7 f32 little");
+    assert!(gateway.log().contains("its program exited with status 0"));
+}
+
+#[test]
+fn the_makefile_names_the_gateway_file_that_was_written() {
+    let lab = Lab::new();
+    lab.run(&["init", "c", "-o", "robot.yaml"]).ok();
+    let makefile = std::fs::read_to_string(lab.path("Makefile")).unwrap();
+    assert!(makefile.contains("ports.h: robot.yaml") && !makefile.contains("gateway.yaml"));
+}

@@ -74,6 +74,14 @@ def test_a_dropped_message_is_explained(lab, models, model_types, port_id, said)
     assert gateway.lines == []
 
 
+@pytest.mark.parametrize(("types", "port"), [("f32, i32", 1), ("i32, u32", 2)])
+def test_another_type_of_the_same_size_ends_the_program(lab, models, types, port):
+    program = f"program: ['{models}', {types}]\n    envelope:"
+    gateway = pacing.start_gateway(lab, pacing.GATEWAY.replace("envelope:", program))
+    gateway.wait_log(f"port {port} is {types.split(', ')[port - 1]} here, but")
+    gateway.wait_log("its program exited with status 1")
+
+
 def test_an_unknown_type_or_an_address_in_use_ends_the_program(lab, models):
     pacing.start_gateway(lab)
     model = lab.spawn(models, "int", "i32")

@@ -279,7 +279,9 @@ def test_tls_and_each_way_in_which_it_fails(lab):
     assert_carries(
         gateway, broker, 2, "--cafile", "ca.pem", "--cert", "own.pem", "--key", "own.key"
     )
+    self_signed = Broker(lab, "allow_anonymous true", "certfile ca.pem", "keyfile ca.key").start()
     for link, address, said in [
+        ("tls: { ca: ca.pem }", self_signed.address, "sign a second one with it"),
         ("", broker.address, "does it want `tls`?"),
         ("tls: { ca: other.pem }", broker.address, "the authority in `ca` has not signed it"),
         (own, f"localhost:{broker.port}", "its subjectAltName lacks the host"),

@@ -83,8 +83,8 @@ def doubles(*messages):
     return 0, [struct.pack(f"<i{len(it)}d", 2, *it) for it in messages]
 
 
-def test_two_commands_steer_the_robot(lab, built):
-    shutil.copy(built / "devsgw.conf", lab.folder)
+def test_two_commands_steer_the_robot_whatever_devsgw_conf_names(lab):
+    lab.write("devsgw.conf", "file = another.yaml\ncomponent = another\n")
     assert_steers(lab)
 
 

@@ -39,7 +39,7 @@ public:
         if (name_ == "bytes") return Bytes(message.value, message.value + message.size);
         if (name_ == "string") return std::string(reinterpret_cast<const char *>(message.value));
         std::vector<double> values;
-        if (!numbers_->unpack(message, values)) return {};
+        if (!devsgw_holds(&message, numbers_->size()) || !numbers_->unpack(message, values)) return {};
         return isSingleNumber() ? std::any(values[0]) : std::any(std::move(values));
     }
 
@@ -100,13 +100,13 @@ public:
 
     // Puts the messages with this id on `pin`.
     void input(int32_t id, const std::string &type, adevs::pin_t pin) {
-        if (!inputs_.emplace(id, Input{checked(id, type), pin}).second)
+        if (!inputs_.emplace(id, Input{checked(true, id, type), pin}).second)
             throw std::runtime_error("port id " + std::to_string(id) + " is bound twice");
     }
 
     // Sends what appears on `pin`.
     void output(int32_t id, const std::string &type, adevs::pin_t pin) {
-        const auto sender = std::make_shared<Sender>(link_, id, checked(id, type));
+        const auto sender = std::make_shared<Sender>(link_, id, checked(false, id, type));
         if (graph_) {
             graph_->add_atomic(sender);
             graph_->connect(pin, sender);
@@ -178,12 +178,13 @@ private:
         void stateChange(Atomic &, double) override {}
     };
 
-    AnyType checked(int32_t id, const std::string &name) const {
+    AnyType checked(bool isInput, int32_t id, const std::string &name) const {
         const std::string port = "port " + std::to_string(id) + ": ";
         if (simulator_) throw std::runtime_error(port + "bind it before `simulate`");
         AnyType type(name);
         if (std::is_same_v<Value, double> && !type.isSingleNumber())
             throw std::runtime_error(port + name + " needs a model whose values are std::any");
+        link_->expectType(isInput, id, name);
         return type;
     }
 

@@ -10,6 +10,7 @@
 #include <deque>
 #include <map>
 #include <memory>
+#include <sstream>
 #include <stdexcept>
 #include <string>
 #include <vector>
@@ -26,6 +27,7 @@ public:
     explicit Link(devsgw_layout layout = {}) {
         if (devsgw_open(&link_, nullptr, nullptr, &layout) != DEVSGW_OK)
             throw std::runtime_error(link_.error);
+        if (const char *table = getenv("DEVSGW_TABLE")) table_ = table;
     }
     Link(const std::string &local, const std::string &gateway, devsgw_layout layout = {}) {
         if (devsgw_open(&link_, local.c_str(), gateway.c_str(), &layout) != DEVSGW_OK)
@@ -40,6 +42,23 @@ public:
 
     bool bigEndian() const { return link_.layout.big_endian != 0; }
     unsigned long dropped() const { return dropped_; }
+
+    // Throws if the gateway that started the program has another type for this port. The bytes
+    // alone would not show it: an f32 is as long as an i32.
+    void expectType(bool isInput, int32_t port, const std::string &type) const {
+        std::istringstream table(table_);
+        for (std::string line; std::getline(table, line);) {
+            std::istringstream row(line);
+            std::string direction, name, id, declared;
+            for (std::string *cell : {&direction, &name, &id, &declared}) std::getline(row, *cell, '\t');
+            if (direction != (isInput ? "input" : "output") || id != std::to_string(port)) continue;
+            // A model may take a record or a matrix as a flat array.
+            const bool isFlat = declared[0] != '{' && declared.find('x') == declared.rfind('x');
+            if (isFlat && declared != type)
+                throw std::runtime_error("port " + id + " is " + type + " here, but `" + name +
+                                         "` in the gateway file is " + declared);
+        }
+    }
 
     bool send(int32_t port, const Bytes &value) {
         return devsgw_send(&link_, port, value.data(), value.size()) == DEVSGW_OK ||
@@ -73,6 +92,7 @@ public:
 private:
     devsgw_link link_;
     devsgw_message message_;
+    std::string table_;
     unsigned long dropped_ = 0;
 };
 

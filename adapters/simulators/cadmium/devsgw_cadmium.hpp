@@ -89,6 +89,29 @@ struct Wire<std::string> {
     }
 };
 
+// A type as the gateway file spells it. Empty where that is the user's choice, as for a record.
+template <typename T>
+std::string typeName(const T *) {
+    const std::string bits = std::to_string(8 * sizeof(T));
+    if constexpr (std::is_same_v<T, bool>) return "bool";
+    else if constexpr (std::is_floating_point_v<T>) return "f" + bits;
+    else if constexpr (std::is_integral_v<T> && !std::is_same_v<T, char>)
+        return (std::is_signed_v<T> ? "i" : "u") + bits;
+    else return "";
+}
+
+template <typename T, size_t N>
+std::string typeName(const Array<T, N> *) {
+    const std::string element = typeName(static_cast<const T *>(nullptr));
+    return element.empty() ? "" : element + "x" + std::to_string(N);
+}
+
+template <typename T>
+void expectType(const Link &link, bool isInput, int32_t id) {
+    const std::string name = typeName(static_cast<const T *>(nullptr));
+    if (!name.empty()) link.expectType(isInput, id, name);
+}
+
 // Feeds the top model's input ports, one message an interrupt, in order of arrival.
 // `Types` lists the ports' types, each once.
 template <typename... Types>
@@ -102,6 +125,7 @@ public:
     // Delivers the messages with this id to an input port of the top model.
     template <typename T>
     void bind(int32_t id, const cadmium::Port<T> &port) {
+        expectType<T>(*link_, true, id);
         auto read = [name = port->getId()](Reader in) -> std::optional<Event> {
             T value{};
             // The gateway fills frames up with zeros only, so anything else is a longer type's.
@@ -143,7 +167,9 @@ public:
     cadmium::Port<T> in;
 
     GatewayOutput(const std::string &name, std::shared_ptr<Link> link, int32_t portId)
-        : Atomic(name, 0), in(addInPort<T>("in")), link_(std::move(link)), portId_(portId) {}
+        : Atomic(name, 0), in(addInPort<T>("in")), link_(std::move(link)), portId_(portId) {
+        expectType<T>(*link_, false, portId);
+    }
 
     void externalTransition(unsigned long &sent, double) const override {
         for (const T &value : in->getBag()) {

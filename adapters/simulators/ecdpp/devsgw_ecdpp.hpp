@@ -32,6 +32,7 @@ public:
         : link_(link), timeoutMs_(timeoutMs) {
         std::lock_guard<std::mutex> lock(link_.mutex_);
         inbox_ = link_.endpoint_.subscribe(port, Numbers(type));
+        link_.endpoint_.expectType(true, port, type);
     }
 
     // Takes a whole message. False if none came in time.
@@ -78,7 +79,9 @@ private:
 class OutputDriver {
 public:
     OutputDriver(DriverLink &link, int32_t port, const std::string &type)
-        : link_(link), port_(port), type_(type) {}
+        : link_(link), port_(port), type_(type) {
+        link_.endpoint_.expectType(false, port, type);
+    }
 
     // Sends a whole message. False, with the reason on standard error, if it was not sent.
     bool pDriver(const std::vector<double> &values) {

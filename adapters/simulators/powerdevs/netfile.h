@@ -16,7 +16,7 @@ inline std::string trimmed(std::string text) {
 }
 
 // Only devsgw can read a gateway file, so this reads the lines of `devsgw gen table`.
-// It asks at the start of each run, so the answer is never stale.
+// A gateway hands them to its `program`. Other runs ask at their start, so they are never stale.
 class GatewayFile {
 public:
     struct Declared {
@@ -30,13 +30,21 @@ public:
     devsgw_layout layout = {};
     std::vector<Declared> ports;
 
-    // The file that devsgw.conf in the working directory names, or null if there is none.
+    // That of the gateway which started the model, or else the one that devsgw.conf in the
+    // working directory names, or null.
     static std::shared_ptr<const GatewayFile> find() {
         static std::weak_ptr<const GatewayFile> ofThisRun;
         std::shared_ptr<const GatewayFile> file = ofThisRun.lock();
+        const char *table = getenv("DEVSGW_TABLE"), *name = getenv("DEVSGW_COMPONENT");
+        if (!file && table && name) ofThisRun = file = std::make_shared<GatewayFile>(name, table);
         std::ifstream settings("devsgw.conf");
         if (!file && settings) ofThisRun = file = std::make_shared<GatewayFile>(settings);
         return file;
+    }
+
+    GatewayFile(const char *name, const char *lines) : path("the gateway file"), component(name) {
+        std::istringstream table(lines);
+        read(table);
     }
 
     explicit GatewayFile(std::istream &settings) {

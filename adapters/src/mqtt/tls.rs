@@ -93,6 +93,9 @@ pub(super) fn refusal(error: &io::Error) -> Option<String> {
                 NotValidForName | NotValidForNameContext { .. } => {
                     "its subjectAltName lacks the host that `broker` names".into()
                 }
+                Other(other) if format!("{other:?}").contains("CaUsedAsEndEntity") => {
+                    "it is an authority's own: sign a second one with it for the broker".into()
+                }
                 other => other.to_string(),
             };
             format!("the broker's certificate is bad: {flaw}")

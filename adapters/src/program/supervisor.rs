@@ -97,7 +97,8 @@ impl Supervisor {
         let mut command = Command::new(executable::find(&self.settings).map_err(io::Error::other)?);
         command.args(self.settings.words.iter().skip(1));
         command.current_dir(self.settings.folder.join("."));
-        for (name, value) in &self.settings.variables {
+        let table = ("DEVSGW_TABLE", self.orders.borrow().table.clone());
+        for (name, value) in self.settings.variables.iter().chain([&table]) {
             match value {
                 Some(value) => command.env(name, value),
                 None => command.env_remove(name),

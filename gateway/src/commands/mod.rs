@@ -92,7 +92,7 @@ enum Command {
     Replay(replay::Replay),
     /// Turn a recording into CSV or a CD++ event file
     Export(export::Export),
-    /// Write a component's typed ports in C or Python
+    /// Write a component's typed ports in C, Python or Java
     Gen(generate::Gen),
     /// Find Bluetooth devices and serial ports
     Scan(scan::Scan),

@@ -9,6 +9,8 @@ use super::draft::Draft;
 use crate::yaml::{Fields, Item, Key, Shape, key};
 
 const RESTARTS: &[&str] = &["never", "on-failure", "always"];
+/// Far below what Linux allows one variable, since too long a one keeps a program from starting.
+const LONGEST_TABLE: usize = 32_768;
 
 pub const KEYS: &[Key] = &[
     key(
@@ -49,12 +51,15 @@ pub fn read(fields: &Fields<'_>, draft: &mut Draft<'_>) {
         draft.name_file(&folder.join(word));
     }
     draft.component().program =
-        Some(ProgramSettings { words, folder, restart, variables: Vec::new() });
+        Some(ProgramSettings { words, folder, restart, variables: Vec::new(), table: None });
 }
 
-/// Tells the current component's program its addresses, so that they stand in this file alone.
+/// Tells the current component's program its addresses and ports, so that they stand in this file alone.
 pub fn add_addresses(draft: &mut Draft<'_>) {
     let component = &draft.plan.components[draft.current()];
+    if component.program.is_none() {
+        return;
+    }
     let (mut gateway, mut own) = (Vec::new(), Vec::new());
     for link in draft.plan.endpoints_of(component).filter_map(|it| it.link.as_ref()) {
         match link {
@@ -73,7 +78,9 @@ pub fn add_addresses(draft: &mut Draft<'_>) {
         addresses.pop().filter(|last| addresses.iter().all(|it| it == last))
     };
     let name = Some(component.name.clone());
+    let table = draft.plan.port_table(component).filter(|it| it.len() <= LONGEST_TABLE);
     if let Some(program) = &mut draft.component().program {
+        program.table = table;
         program.variables = vec![
             ("DEVSGW_COMPONENT", name),
             ("DEVSGW_GATEWAY", only(gateway)),

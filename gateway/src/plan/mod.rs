@@ -7,6 +7,7 @@ mod laid_out;
 mod message;
 mod network;
 mod port;
+mod port_table;
 mod split;
 pub mod steps;
 

@@ -109,7 +109,7 @@ impl Gateway {
             let is_replaced = arriving.iter().any(|it| it.name == old.name);
             match id.map(|id| (id, &self.plan.components[id].program)) {
                 Some((_, Some(settings))) if !is_replaced => {
-                    old.program.set_restart(settings.restart);
+                    old.program.update(settings);
                     current.push(old);
                     continue;
                 }

@@ -253,6 +253,21 @@ class Client(ABC):
     def __exit__(self, *_: object) -> None:
         self.close()
 
+    def _expect_types_of_gateway(self) -> None:
+        """The bytes alone would not show a wrong type: an f32 is as long as an i32."""
+        rows = [line.split("\t") for line in os.environ.get("DEVSGW_TABLE", "").splitlines()]
+        declared = {(row[0], row[2]): row[3] for row in rows if len(row) > 3}
+        for direction, ports in (("input", self.inputs), ("output", self.outputs)):
+            for port in ports.values():
+                theirs = declared.get((direction, str(port.id)), "{")
+                # A model may take a record or a matrix as a flat array.
+                is_flat = theirs[0] != "{" and theirs.count("x") < 2
+                if is_flat and isinstance(port.type, str) and port.type != theirs:
+                    raise ValueError(
+                        f"port {port.name} is {port.type} here, "
+                        f"but id {port.id} in the gateway file is {theirs}"
+                    )
+
     def _decode(self, frame: bytes) -> Event:
         if len(frame) < 4 + self.layout.pad:
             raise ValueError(f"a frame of {len(frame)} bytes is shorter than its header")
@@ -294,6 +309,7 @@ class UdpClient(Client):
         super().__init__(inputs, outputs, layout)
         if not gateway and not listen:
             gateway, listen = os.environ.get("DEVSGW_GATEWAY"), os.environ.get("DEVSGW_LISTEN")
+            self._expect_types_of_gateway()
         if not gateway and not listen:
             raise ValueError(f"give `gateway`, `listen` or both, {_OR_PROGRAM}")
         family, local = _resolve(listen) if listen else (socket.AF_UNSPEC, ("", 0))
@@ -347,6 +363,8 @@ class TcpClient(Client):
         patience: float | None = None,
     ) -> None:
         super().__init__(inputs, outputs, layout)
+        if not gateway:
+            self._expect_types_of_gateway()
         if not (gateway := gateway or os.environ.get("DEVSGW_GATEWAY")):
             raise ValueError(f"give `gateway`, {_OR_PROGRAM}")
         self._gateway, self._patience = _split_address(gateway), patience

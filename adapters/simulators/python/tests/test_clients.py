@@ -79,3 +79,13 @@ def test_the_client_module_stands_alone():
         [sys.executable, "-IS", "-"], input=source.encode(), capture_output=True
     )
     assert result.stdout.strip() == b"0100000002", result.stderr
+
+
+@pytest.mark.parametrize("client", [UdpClient, TcpClient])
+def test_a_type_that_differs_from_the_gateway_s_is_refused(udp, monkeypatch, client):
+    monkeypatch.setenv("DEVSGW_GATEWAY", udp.address)
+    table = "link\tudp\ninput\tin\t1\t{a: i32}\tlittle\noutput\tout\t2\tf32\tlittle\n"
+    monkeypatch.setenv("DEVSGW_TABLE", table)
+    with pytest.raises(ValueError, match=r"port out is i32 here, but id 2 in the .* is f32"):
+        client(**PORTS)
+    UdpClient(udp.address, **PORTS).close()

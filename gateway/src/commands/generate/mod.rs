@@ -5,7 +5,6 @@ mod interface;
 mod java;
 mod layouts;
 mod python;
-mod table;
 
 use std::path::PathBuf;
 
@@ -59,7 +58,11 @@ impl Language {
             (Self::Table, Some(_)) => {
                 anyhow::bail!("a table is for `network-msg`, and not for layouts")
             }
-            (Self::Table, None) => Ok(table::write(&Interface::of(plan, component)?)),
+            (Self::Table, None) => {
+                // It says why a component has no table.
+                Interface::of(plan, component)?;
+                Ok(plan.port_table(interface::component(plan, component)?).unwrap_or_default())
+            }
             (Self::C, None) => c::write(&Interface::of(plan, component)?),
             (Self::Java, None) => java::write(&Interface::of(plan, component)?, package),
             (Self::Python, None) => python::write(&Interface::of(plan, component)?),

@@ -16,6 +16,7 @@ use crate::runtime::logging::say;
 pub use templates::{ARENA, CONTROLLER};
 use templates::{TEMPLATES, Template};
 
+const DEFAULT_FILE: &str = "gateway.yaml";
 const PYTHON_PACKAGE: &str = "python/devsgw/";
 
 #[derive(Args)]
@@ -24,7 +25,7 @@ pub struct Init {
     #[arg(default_value = "udp", value_parser = PossibleValuesParser::new(TEMPLATES.iter().map(|it| PossibleValue::new(it.name).help(it.about))))]
     template: String,
     /// Where to write the gateway file, with the other files beside it; - is standard output
-    #[arg(short, long, value_name = "FILE", default_value = "gateway.yaml")]
+    #[arg(short, long, value_name = "FILE", default_value = DEFAULT_FILE)]
     output: PathBuf,
     /// Replace files that exist
     #[arg(long)]
@@ -86,7 +87,14 @@ impl Init {
         if self.output.as_os_str() == "-" {
             return print(template.gateway);
         }
-        let beside = template.files().map(|(name, text)| (self.output.with_file_name(name), text));
+        let own_name = self.output.file_name().unwrap_or_default().to_string_lossy();
+        // Another character could mean something to make or to a shell.
+        let is_plain = own_name.chars().all(|c| c.is_alphanumeric() || "._-".contains(c));
+        let beside = template.files().map(|(name, text)| {
+            let names_it = is_plain && matches!(&*name, "Makefile" | "README.md");
+            let text = if names_it { text.replace(DEFAULT_FILE, &own_name) } else { text.into() };
+            (self.output.with_file_name(name), text)
+        });
         let beside: Vec<_> = beside.collect();
         if beside.iter().any(|(path, _)| *path == self.output) {
             refuse!("the template has a {} of its own: choose another name", self.output.display());
@@ -97,9 +105,11 @@ impl Init {
                 self.output.display()
             );
         }
-        for (path, text) in [(self.output.clone(), template.gateway)].into_iter().chain(beside) {
+        for (path, text) in
+            [(self.output.clone(), template.gateway.into())].into_iter().chain(beside)
+        {
             if self.force || !exists(&path) {
-                write(&path, text, self.force)?;
+                write(&path, &text, self.force)?;
                 say(format_args!("wrote {}", path.display()));
             } else if std::fs::read(&path).is_ok_and(|it| it == text.as_bytes()) {
                 say(format_args!("kept {}", path.display()));
