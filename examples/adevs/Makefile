@@ -1,5 +1,7 @@
 CXXFLAGS ?= -O2
 ADAPTERS ?= adapters
+# Only bash expands the ~ in ADEVS=~/folder.
+override ADEVS := $(patsubst ~/%,$(HOME)/%,$(ADEVS))
 
 controller: controller.cpp
 	@test -f "$(ADEVS)/include/adevs/graph.h" || { \

@@ -1,5 +1,7 @@
 CXXFLAGS ?= -O2
 ADAPTERS ?= adapters
+# Only bash expands the ~ in CADMIUM=~/folder.
+override CADMIUM := $(patsubst ~/%,$(HOME)/%,$(CADMIUM))
 
 controller: controller.cpp
 	@test -f "$(CADMIUM)/include/cadmium/simulation/rt_clock/chrono.hpp" || { \

@@ -1,4 +1,6 @@
 ADAPTERS ?= adapters
+# Only bash expands the ~ in XDEVS=~/folder.
+override XDEVS := $(patsubst ~/%,$(HOME)/%,$(XDEVS))
 JAVAC ?= javac
 
 # Everything goes into classes/, so that the gateway file needs no path to xdevs.java.

@@ -29,7 +29,9 @@ def test_the_template_steers(lab):
     make = lab.spawn("make", ADEVS="")
     assert make.wait() != 0
     assert "make ADEVS=/path/to/adevs" in make.log
-    lab.run("make", f"ADEVS={ADEVS}", f"CXXFLAGS={' '.join(STRICT)}", patience=120)
+    folder = Path(ADEVS).resolve()
+    flags = f"CXXFLAGS={' '.join(STRICT)}"
+    lab.run("make", f"ADEVS=~/{folder.name}", flags, patience=120, HOME=folder.parent)
     assert_steers(lab)
 
 

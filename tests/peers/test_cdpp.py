@@ -97,11 +97,15 @@ def test_the_template_steers(lab, cdpp):
     assert assert_steers(lab).port("controller.command")["dropped"] == {}
 
 
-def test_the_makefile_asks_for_cdpp(lab):
+@pytest.mark.parametrize(
+    ("path", "said"),
+    [("~/nowhere", "`/x/nowhere`. Set it to the folder of CD++"), ("cd pp", "path with a space")],
+)
+def test_the_makefile_asks_for_cdpp(lab, path, said):
     init(lab, "cdpp")
-    make = lab.spawn("make", "CDPP=nowhere")
+    make = lab.spawn("make", f"CDPP={path}", HOME="/x")
     assert make.wait() != 0
-    assert "Set it to the folder of CD++" in make.log
+    assert said in make.log
 
 
 @pytest.mark.parametrize(

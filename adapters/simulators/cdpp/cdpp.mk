@@ -6,6 +6,11 @@ SOURCES ?= $(wildcard *.cpp)
 CXXFLAGS ?= -g
 BUILD := cdpp-rt.build
 
+# Only bash expands the ~ in CDPP=~/folder.
+override CDPP := $(patsubst ~/%,$(HOME)/%,$(CDPP))
+ifneq ($(word 2,$(CDPP)),)
+$(error CDPP is `$(CDPP)`, and make cannot use a path with a space. Move the folder, or name a link to it)
+endif
 KERNEL := $(CDPP)/src/cd++
 LIBRARY := $(CDPP)/src/bin/libsimu.a
 ifeq ($(wildcard $(KERNEL)/proc/proot.h)$(filter clean,$(MAKECMDGOALS)),)
