@@ -87,8 +87,9 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
         }
     }
     let is_sized = matches!(envelope, Envelope::NetworkMsg(layout) if layout.size.is_some());
-    let takes_the_filling =
-        is_sized && matches!(codec, Codec::Raw(_)) && !ty.all_leaves(&|leaf| *leaf != Type::Bytes);
+    // `check` refuses a `size` for an array that varies.
+    let is_open = matches!(ty, Type::Bounded(..)) || !ty.all_leaves(&|leaf| *leaf != Type::Bytes);
+    let takes_the_filling = is_sized && matches!(codec, Codec::Raw(_)) && is_open;
     if (header.is_none() && messages.is_empty()) || takes_the_filling {
         return;
     }

@@ -17,6 +17,7 @@ pub use reader::{Fit, LayoutReader, Misfit};
 pub(crate) use stream::Finder;
 pub use text::{Notation, Piece, Style, TextLayout};
 
+use crate::user_text::printable;
 use crate::{PortFormat, Value, WireError};
 
 /// The longest frame that a layout may describe: what one UDP datagram holds.
@@ -49,7 +50,7 @@ pub struct LayoutError {
 
 impl LayoutError {
     fn new(at: std::ops::Range<usize>, cause: impl ToString, help: impl ToString) -> Self {
-        Self { at, cause: cause.to_string(), help: help.to_string() }
+        Self { at, cause: printable(&cause.to_string()), help: printable(&help.to_string()) }
     }
 
     fn at(position: usize, cause: impl ToString, help: impl ToString) -> Self {

@@ -30,6 +30,7 @@ fn each_mistake_gets_one_error_with_its_place_and_cause() {
         (UDP, r#"sends: [text: "{a} {a}"]"#, 19, "`a` stands twice"),
         (UDP, r#"sends: [text: "{a"]"#, 20, "this brace has no partner"),
         (UDP, r#"sends: [text: "{b:.2}"]"#, 20, "this format is for reals"),
+        (UDP, "sends: [text: '{ b:,}']", 20, "for arrays and records, and `b` is i16"),
         (UDP, r#"sends: [text: "{v} {a}"]"#, 20, "nothing shows where it ends"),
         (UDP, r#"sends: [text: {a}]"#, 19, "put the text in double quotes"),
         (UDP, r#"sends: ["t:{a}"]"#, 13, r#"write `- text: "t:{a}"`"#),
@@ -137,4 +138,12 @@ fn a_held_value_that_would_go_on_for_ever_gets_a_warning() {
     let file = crate::foreign_frames::console(keys, "", "u: { type: u8, initial: 0 }");
     let ended = Lab::new().write("g.yaml", format!("version: 1\n{file}")).run(&["check", "g.yaml"]);
     ended.fails(0, &["`it.u` gets its last value again and again", "give the input a `failsafe`"]);
+}
+
+#[test]
+fn an_array_that_varies_is_refused_where_zeros_would_lengthen_it() {
+    let keys = "udp: { listen: 127.0.0.1:1 }, envelope: { network-msg: { size: 80 } }";
+    let file = crate::foreign_frames::console(keys, "v: { id: 1, type: f32x..32 }", "");
+    let ended = Lab::new().write("g.yaml", format!("version: 1\n{file}")).run(&["check", "g.yaml"]);
+    ended.fails(2, &["would be items of `v`", "remove `size`"]);
 }

@@ -111,7 +111,7 @@ fn cell(inside: &str, ports: &[PortFormat]) -> Result<Piece, Refusal> {
         _ => return Ok(Piece::Cell(port, style)),
     };
     Err((
-        format!("this format is for {needs}, and `{name}` is {ty}"),
+        format!("this format is for {needs}, and `{}` is {ty}", ports[port].name),
         "remove it, or change the port".into(),
     ))
 }
