@@ -52,8 +52,8 @@ def test_cadmium_s_makefile_asks_for_cadmium(lab):
     ("template", "unknown", "unfit"),
     [
         ("c", "no input takes 64 bytes with the id 7", "no input takes 72 bytes with the id 1"),
-        ("ecdpp", "port 7: no input has this id", "cannot read 72 bytes as f64x8"),
-        ("xdevs", "no input has the id 7", "port InIR: 72 bytes are no f64x8"),
+        ("ecdpp", "port 7: no input has this id", "`InIR` in the gateway file is f64x9"),
+        ("xdevs", "no input has the id 7", "id 1 in the gateway file is f64x9"),
     ],
 )
 def test_a_wrong_id_or_a_longer_type_is_said_in_the_log(lab, template, unknown, unfit):
