@@ -9,6 +9,7 @@ mod envelope;
 mod error;
 mod framing;
 pub mod layout;
+mod picture;
 mod types;
 pub mod user_text;
 mod value;
@@ -20,6 +21,7 @@ pub use envelope::network_msg::NetworkMsg;
 pub use envelope::{Envelope, Found, FrameReader, PortFormat, native};
 pub use error::WireError;
 pub use framing::{Deframer, Framing, Pauses};
+pub use picture::{Picture, Pixels};
 pub use types::{IntType, Type, TypeError};
 pub use value::Value;
 
