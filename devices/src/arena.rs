@@ -1,10 +1,18 @@
 //! A flat world of walls, obstacles and simulated robots.
 
+mod check;
+mod colour;
+mod compass;
+mod floor;
+mod light;
+mod line;
 mod robot;
+mod scenery;
 mod shape;
 mod sight;
 mod snapshot;
 mod spec;
+mod view;
 
 use std::f64::consts::PI;
 use std::time::Duration;
@@ -12,7 +20,12 @@ use std::time::Duration;
 use rand_core::SeedableRng;
 use rand_pcg::Pcg32;
 
+pub use self::colour::{Colour, ColourError};
+pub use self::floor::{Outline, Patch};
+pub use self::light::Lamp;
+pub use self::line::{Line, Stretch};
 use self::robot::{Robot, spread};
+use self::scenery::Scenery;
 use self::shape::{Point, Shape};
 use self::sight::Surroundings;
 pub use self::snapshot::{RobotSnapshot, Snapshot};
@@ -39,6 +52,7 @@ pub struct RobotId(usize);
 pub struct Arena {
     spec: ArenaSpec,
     obstacles: Vec<Shape>,
+    scenery: Scenery,
     robots: Vec<Robot>,
     /// Each robot's centre again, side by side in memory for the loops over all of them.
     places: Vec<Point>,
@@ -52,8 +66,11 @@ pub struct Arena {
 impl Arena {
     /// An arena without robots.
     pub fn new(spec: &ArenaSpec, seed: u64) -> Result<Self, ArenaError> {
+        spec.check()?;
+        let scenery = Scenery::new(spec);
         Ok(Self {
-            obstacles: spec.shapes()?,
+            obstacles: scenery.obstacles(),
+            scenery,
             spec: spec.clone(),
             robots: Vec::new(),
             places: Vec::new(),
@@ -113,18 +130,29 @@ impl Arena {
         Snapshot {
             time: self.clock.as_secs_f64(),
             arena: self.spec.clone(),
+            paths: self.scenery.floor.paths(),
             robots: robots.collect(),
         }
     }
 
     fn visit(&mut self, id: RobotId, now: Duration) -> (&mut Robot, Surroundings<'_>, Duration) {
         self.advance(now);
-        let around = Surroundings { obstacles: &self.obstacles, robots: &self.places, own: id.0 };
+        let around = Surroundings {
+            obstacles: &self.obstacles,
+            scenery: &self.scenery,
+            robots: &self.places,
+            own: id.0,
+        };
         (&mut self.robots[id.0], around, self.latest)
     }
 
     fn around(&self, own: usize) -> Surroundings<'_> {
-        Surroundings { obstacles: &self.obstacles, robots: &self.places, own }
+        Surroundings {
+            obstacles: &self.obstacles,
+            scenery: &self.scenery,
+            robots: &self.places,
+            own,
+        }
     }
 
     fn advance(&mut self, now: Duration) {

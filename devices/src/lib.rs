@@ -40,8 +40,8 @@ mod ports;
 mod wire;
 
 pub use arena::{
-    Arena, ArenaError, ArenaSpec, BoxObstacle, CircleObstacle, RobotId, RobotSnapshot, RobotSpec,
-    Snapshot, Wall,
+    Arena, ArenaError, ArenaSpec, BoxObstacle, CircleObstacle, Colour, ColourError, Lamp, Line,
+    Outline, Patch, RobotId, RobotSnapshot, RobotSpec, Snapshot, Stretch, Wall,
 };
 pub use body::{BODY_RADIUS, Geometry, IR_RANGE, Pose};
 pub use driver::{Action, Discard, Driver, InputError, Settings, SettingsError, Trouble};

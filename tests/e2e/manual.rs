@@ -112,7 +112,8 @@ fn the_reference_has_every_key_of_the_schema() {
     let mut all = Vec::new();
     keys(&serde_json::from_str(&Lab::new().run(&["schema"]).ok()).unwrap(), &mut all);
     let read = |page| std::fs::read_to_string(repo(page)).unwrap();
-    let reference = read("docs/gateway-file.md") + &read("docs/layouts.md");
+    let reference =
+        read("docs/gateway-file.md") + &read("docs/layouts.md") + &read("docs/arena.md");
     assert!(all.len() > 100);
     all.retain(|key| {
         !reference.contains(&format!("`{key}`")) && !reference.contains(&format!("{key}:"))

@@ -5,6 +5,7 @@ use std::time::Duration;
 use rand_core::RngCore;
 use rand_pcg::Pcg32;
 
+use super::compass::magnetic_field;
 use super::sight::Surroundings;
 use super::spec::RobotSpec;
 use crate::body::{Geometry, Pose, reflection, wrap};
@@ -79,6 +80,9 @@ impl Robot {
             let ahead = around.ahead(self.pose, TIME_OF_FLIGHT_REACH);
             Senses {
                 proximity,
+                ambient: around.ambient(self.pose),
+                floor: around.scenery.floor.readings(self.pose),
+                magnetometer: magnetic_field(self.pose.heading),
                 time_of_flight: (ahead * 1000.0).round() as u16,
                 gyro: [0, 0, (turn_rate.to_degrees() * GYRO_PER_DEGREE) as i16],
                 ..Senses::default()

@@ -23,7 +23,7 @@ pub(super) fn direction(angle: f64) -> Point {
     [cos, sin]
 }
 
-fn cross(a: Point, b: Point) -> f64 {
+pub(super) fn cross(a: Point, b: Point) -> f64 {
     a[0] * b[1] - a[1] * b[0]
 }
 

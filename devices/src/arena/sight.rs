@@ -1,5 +1,6 @@
 //! What one robot has around it.
 
+use super::scenery::Scenery;
 use super::shape::{Point, Shape, direction, dot, length, minus};
 use crate::body::{BODY_RADIUS, IR_BEARINGS, IR_REACH, Pose};
 
@@ -8,6 +9,7 @@ const IR_HALF_WIDTH: f64 = 17.5;
 
 pub(super) struct Surroundings<'a> {
     pub obstacles: &'a [Shape],
+    pub scenery: &'a Scenery,
     /// The centres of all robots.
     pub robots: &'a [Point],
     /// Which of them is looking.
@@ -15,6 +17,11 @@ pub(super) struct Surroundings<'a> {
 }
 
 impl Surroundings<'_> {
+    /// The centres of the other robots.
+    pub fn others(&self) -> impl Iterator<Item = Point> {
+        self.robots[..self.own].iter().chain(&self.robots[self.own + 1..]).copied()
+    }
+
     /// What comes within `reach` of the edge of a robot at `place`, with its index if a robot.
     fn within(&self, place: Point, reach: f64) -> impl Iterator<Item = (Shape, Option<usize>)> {
         let is_near = move |shape: &&Shape| shape.distance(place) < BODY_RADIUS + reach;

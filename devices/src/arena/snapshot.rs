@@ -2,6 +2,7 @@
 
 use serde::Serialize;
 
+use super::line::Stretch;
 use super::robot::Robot;
 use super::shape::{along, direction};
 use super::sight::Surroundings;
@@ -17,6 +18,8 @@ pub struct Snapshot {
     pub time: f64,
     /// What stands still.
     pub arena: ArenaSpec,
+    /// The middle of each of the arena's lines, with its corners rounded.
+    pub paths: Vec<Vec<Stretch>>,
     /// In the order in which they were added.
     pub robots: Vec<RobotSnapshot>,
 }

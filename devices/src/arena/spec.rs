@@ -2,13 +2,14 @@
 
 use serde::Serialize;
 
-use super::shape::{Point, Shape, length, minus};
+use super::colour::Colour;
+use super::floor::Patch;
+use super::light::Lamp;
+use super::line::Line;
+use super::shape::{Point, Shape, length};
 use crate::body::Pose;
 use crate::emulator::Emulator;
 use crate::wire::{Firmware, Protocol};
-
-const SIDES: std::ops::RangeInclusive<f64> = 0.1..=1000.0;
-const EXTENTS: std::ops::RangeInclusive<f64> = 0.001..=1000.0;
 
 /// The fixed things of an arena. The default is an empty square metre.
 #[derive(Clone, Debug, PartialEq, Serialize)]
@@ -22,11 +23,25 @@ pub struct ArenaSpec {
     pub boxes: Vec<BoxObstacle>,
     /// Round obstacles.
     pub circles: Vec<CircleObstacle>,
+    /// Paths on the floor.
+    pub lines: Vec<Line>,
+    /// Painted areas of the floor, under the lines.
+    pub patches: Vec<Patch>,
+    /// Lights.
+    pub lamps: Vec<Lamp>,
 }
 
 impl Default for ArenaSpec {
     fn default() -> Self {
-        Self { size: [1.0, 1.0], walls: Vec::new(), boxes: Vec::new(), circles: Vec::new() }
+        Self {
+            size: [1.0, 1.0],
+            walls: Vec::new(),
+            boxes: Vec::new(),
+            circles: Vec::new(),
+            lines: Vec::new(),
+            patches: Vec::new(),
+            lamps: Vec::new(),
+        }
     }
 }
 
@@ -46,6 +61,8 @@ pub struct BoxObstacle {
     pub at: [f64; 2],
     /// Width and height.
     pub size: [f64; 2],
+    /// What a camera sees, if not the colour of all boxes.
+    pub colour: Option<Colour>,
 }
 
 /// A round obstacle.
@@ -55,6 +72,8 @@ pub struct CircleObstacle {
     pub at: [f64; 2],
     /// Its radius.
     pub radius: f64,
+    /// What a camera sees, if not the colour of all circles.
+    pub colour: Option<Colour>,
 }
 
 /// A simulated robot. The default is an e-puck 2 with slightly noisy sensors and no slip.
@@ -96,56 +115,18 @@ impl Default for RobotSpec {
 #[error("{subject} {problem}")]
 #[non_exhaustive]
 pub struct ArenaError {
-    /// What is wrong, such as `box 2`. Obstacles count from 1.
+    /// What is wrong, such as `box 2`. Items count from 1.
     pub subject: String,
     /// How, as the rest of a sentence.
     pub problem: String,
 }
 
 impl ArenaSpec {
-    /// Everything that stands still, the outer walls included.
-    pub(super) fn shapes(&self) -> Result<Vec<Shape>, ArenaError> {
-        let refuse = |subject, problem: &str| Err(ArenaError { subject, problem: problem.into() });
-        if !self.size.iter().all(|side| SIDES.contains(side)) {
-            refuse("the arena".into(), "must have sides of 0.1 to 1000 metres")?;
-        }
-        let check = |kind: &str, index: usize, points: &[Point], extents: &[f64]| {
-            let subject = format!("{kind} {}", index + 1);
-            let [width, height] = self.size;
-            let is_inside =
-                |[x, y]: &Point| (0.0..=width).contains(x) && (0.0..=height).contains(y);
-            if !points.iter().all(is_inside) {
-                return refuse(
-                    subject,
-                    &format!("lies outside the arena of {width} by {height} m"),
-                );
-            }
-            if !extents.iter().all(|extent| EXTENTS.contains(extent)) {
-                return refuse(subject, "must measure 0.001 to 1000 metres");
-            }
-            Ok(())
-        };
-        let mut shapes = Shape::rectangle(self.size.map(|side| side / 2.0), self.size).to_vec();
-        for (index, &Wall { from, to }) in self.walls.iter().enumerate() {
-            check("wall", index, &[from, to], &[length(minus(to, from))])?;
-            shapes.push(Shape::Segment(from, to));
-        }
-        for (index, &BoxObstacle { at, size }) in self.boxes.iter().enumerate() {
-            check("box", index, &[at], &size)?;
-            shapes.extend(Shape::rectangle(at, size));
-        }
-        for (index, &CircleObstacle { at, radius }) in self.circles.iter().enumerate() {
-            check("circle", index, &[at], &[radius])?;
-            shapes.push(Shape::Circle(at, radius));
-        }
-        Ok(shapes)
-    }
-
     /// Names an obstacle that covers this place or comes nearer to it than `gap`.
     pub(super) fn obstacle_within(&self, place: Point, gap: f64) -> Option<String> {
         let walls =
             self.walls.iter().map(|wall| Shape::Segment(wall.from, wall.to).distance(place));
-        let boxes = self.boxes.iter().map(|BoxObstacle { at, size }| {
+        let boxes = self.boxes.iter().map(|BoxObstacle { at, size, .. }| {
             length([0, 1].map(|axis| ((place[axis] - at[axis]).abs() - size[axis] / 2.0).max(0.0)))
         });
         let circles = self.circles.iter().map(|it| Shape::Circle(it.at, it.radius).distance(place));

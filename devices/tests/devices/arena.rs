@@ -13,8 +13,8 @@ fn ask(arena: &mut Arena, robot: RobotId, at: u64, request: &str) -> String {
 fn furnished() -> ArenaSpec {
     let mut spec = ArenaSpec::default();
     spec.walls.push(Wall { from: [0.7, 0.5], to: [1.0, 0.5] });
-    spec.boxes.push(BoxObstacle { at: [0.5, 0.85], size: [0.3, 0.3] });
-    spec.circles.push(CircleObstacle { at: [0.2, 0.5], radius: 0.1 });
+    spec.boxes.push(BoxObstacle { at: [0.5, 0.85], size: [0.3, 0.3], colour: None });
+    spec.circles.push(CircleObstacle { at: [0.2, 0.5], radius: 0.1, colour: None });
     spec
 }
 

@@ -6,4 +6,5 @@ mod motion;
 mod readings;
 mod recovery;
 mod rig;
+mod scenery;
 mod streams;

@@ -2,7 +2,9 @@
 
 use std::path::Path;
 
-use devsgw_devices::{Arena, ArenaSpec, BoxObstacle, CircleObstacle, Wall};
+use devsgw_devices::{
+    Arena, ArenaSpec, BoxObstacle, CircleObstacle, Colour, Lamp, Line, Outline, Patch, Wall,
+};
 
 use super::draft::Draft;
 use crate::yaml::{Fields, Item, Key, Node, Report, Shape, key};
@@ -10,13 +12,34 @@ use crate::yaml::{Fields, Item, Key, Node, Report, Shape, key};
 const POINT: Shape = Shape::Many(&Shape::Number);
 const AT: Key = key("at", POINT, "Its centre, in metres from the lower left corner.");
 const WALL: &[&[Key]] = &[&[key("from", POINT, "One end."), key("to", POINT, "The other end.")]];
-const BOX: &[&[Key]] = &[&[AT, key("size", POINT, "Width and height.")]];
-const CIRCLE: &[&[Key]] = &[&[AT, key("radius", Shape::Number, "In metres.")]];
+const SIZE: Key = key("size", POINT, "Width and height.");
+const RADIUS: Key = key("radius", Shape::Number, "In metres.");
+const COLOUR: Key = key("colour", Shape::Text, "A name such as red, or \"#rrggbb\" in quotes.");
+const BOX: &[&[Key]] = &[&[AT, SIZE, COLOUR]];
+const CIRCLE: &[&[Key]] = &[&[AT, RADIUS, COLOUR]];
+const PAINT: &[Key] =
+    &[COLOUR, key("darkness", Shape::Number, "A grey: 0 is white, and 1, the default, black.")];
+const PATH: &[Key] = &[
+    key("points", Shape::Many(&POINT), "Its corners, in order."),
+    key("closed", Shape::Flag, "Whether it leads from the last point back to the first."),
+    key("round", Shape::Number, "The radius of its corners in metres, as far as it fits."),
+];
+const RING: &[Key] = &[AT, key("radius", Shape::Number, "Of a ring around `at`, in metres.")];
+const LINE: &[&[Key]] =
+    &[PATH, RING, &[key("width", Shape::Number, "In metres; 0.02 by default.")], PAINT];
+const PATCH: &[&[Key]] = &[&[AT, SIZE, RADIUS], PAINT];
+const LAMP: &[&[Key]] = &[&[
+    AT,
+    key("brightness", Shape::Number, "At 1, the default, it halves `ambient` from 25 cm."),
+]];
 const KEYS: &[&[Key]] = &[&[
     key("size", POINT, "Width and height in metres; walls run all around."),
     key("walls", Shape::Many(&Shape::Keys(WALL)), "Inner walls."),
     key("boxes", Shape::Many(&Shape::Keys(BOX)), "Upright rectangles."),
     key("circles", Shape::Many(&Shape::Keys(CIRCLE)), "Round obstacles."),
+    key("lines", Shape::Many(&Shape::Keys(LINE)), "Paths and rings on the floor."),
+    key("patches", Shape::Many(&Shape::Keys(PATCH)), "Rectangles and discs on the floor."),
+    key("lamps", Shape::Many(&Shape::Keys(LAMP)), "Lights, which `ambient` sees."),
 ]];
 pub const SHAPE: Shape = Shape::Either(&[Shape::Text, Shape::Keys(KEYS)]);
 
@@ -41,21 +64,85 @@ fn spec(item: Item<'_>) -> Option<ArenaSpec> {
         let items = arena.get(name).map(Item::list).unwrap_or_default();
         items.into_iter().filter_map(|item| read(&item.fields(keys)?)).collect()
     }
-    fn point(fields: &Fields<'_>, name: &str) -> Option<[f64; 2]> {
-        fields.require(name)?.numbers()
-    }
     let (fields, mut spec) = (item.fields(KEYS)?, ArenaSpec::default());
     spec.size = fields.read("size", Item::numbers).unwrap_or(spec.size);
     spec.walls = all(&fields, "walls", WALL, |it| {
         Some(Wall { from: point(it, "from")?, to: point(it, "to")? })
     });
     spec.boxes = all(&fields, "boxes", BOX, |it| {
-        Some(BoxObstacle { at: point(it, "at")?, size: point(it, "size")? })
+        Some(BoxObstacle {
+            at: point(it, "at")?,
+            size: point(it, "size")?,
+            colour: it.read("colour", colour),
+        })
     });
     spec.circles = all(&fields, "circles", CIRCLE, |it| {
-        Some(CircleObstacle { at: point(it, "at")?, radius: it.require("radius")?.number()? })
+        let (at, radius) = (point(it, "at")?, it.require("radius")?.number()?);
+        Some(CircleObstacle { at, radius, colour: it.read("colour", colour) })
+    });
+    spec.lines = all(&fields, "lines", LINE, line);
+    spec.patches = all(&fields, "patches", PATCH, patch);
+    spec.lamps = all(&fields, "lamps", LAMP, |it| {
+        let brightness = it.read("brightness", Item::number).unwrap_or(1.0);
+        Some(Lamp { at: point(it, "at")?, brightness })
     });
     Arena::new(&spec, 0).map_or_else(|error| item.error(error), |_| Some(spec))
+}
+
+fn point(fields: &Fields<'_>, name: &str) -> Option<[f64; 2]> {
+    fields.require(name)?.numbers()
+}
+
+fn colour(item: Item<'_>) -> Option<Colour> {
+    if item.list().is_empty() {
+        let help = "`#` starts a comment, so put a colour such as \"#ff8000\" in quotes";
+        return item.error_with("expected a colour, found nothing", help);
+    }
+    item.parse("a colour")
+}
+
+fn paint(fields: &Fields<'_>) -> Colour {
+    if let (Some(_), Some(darkness)) = (fields.key("colour"), fields.key("darkness")) {
+        darkness.refuse("`colour` and `darkness` do not go together", "keep one of them");
+    }
+    let grey = fields.read("darkness", |it| it.number_in(0.0..=1.0)).map(Colour::of_darkness);
+    fields.read("colour", colour).or(grey).unwrap_or(Colour::BLACK)
+}
+
+fn line(fields: &Fields<'_>) -> Option<Line> {
+    let first_of = |keys: &[Key]| keys.iter().find_map(|key| fields.key(key.name));
+    let help = "a line has `points`, or is a ring with `at` and `radius`";
+    let mut line = match (first_of(PATH), first_of(RING)) {
+        (Some(_), None) => {
+            let points = fields.require("points")?.list().into_iter().map(Item::numbers);
+            Line {
+                points: points.collect::<Option<_>>()?,
+                closed: fields.read("closed", Item::flag).unwrap_or(false),
+                round: fields.read("round", Item::number).unwrap_or(0.0),
+                ..Line::default()
+            }
+        }
+        (None, Some(_)) => {
+            Line::ring(point(fields, "at")?, fields.require("radius")?.number_in(0.001..=500.0)?)
+        }
+        (Some(path), Some(ring)) => {
+            let (path, other) = (path.text()?, ring.text()?);
+            return ring.error_with(format!("`{path}` and `{other}` do not go together"), help);
+        }
+        (None, None) => return fields.item.error_with("`points` is missing here", help),
+    };
+    line.width = fields.read("width", Item::number).unwrap_or(line.width);
+    line.colour = paint(fields);
+    Some(line)
+}
+
+fn patch(fields: &Fields<'_>) -> Option<Patch> {
+    let outline = match (fields.get("size"), fields.get("radius")) {
+        (Some(size), None) => Outline::Rectangle(size.numbers()?),
+        (None, Some(radius)) => Outline::Disc(radius.number()?),
+        _ => return fields.item.error("a patch needs either `size` or `radius`"),
+    };
+    Some(Patch { at: point(fields, "at")?, outline, colour: paint(fields) })
 }
 
 /// Reads a file that holds an arena alone.
