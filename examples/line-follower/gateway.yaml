@@ -18,4 +18,6 @@ components:
 
 couplings:
   - robot.floor -> follower.floor
-  - { from: follower.wheels, to: robot.speed, steps: [round] }
+  - from: follower.wheels
+    to: robot.speed
+    steps: [{ clamp: { min: -1000, max: 1000 } }, round]   # whole steps that the wheels can do

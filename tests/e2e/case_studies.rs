@@ -6,4 +6,4 @@ mod convoy;
 mod faulty_models;
 mod robocart;
 mod team;
-mod trace;
+pub mod trace;

@@ -12,6 +12,7 @@ mod harness;
 mod keys;
 mod layout_mistakes;
 mod layouts;
+mod line_follower;
 mod links;
 mod lossy;
 mod manual;
