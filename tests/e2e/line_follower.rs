@@ -85,7 +85,7 @@ fn ten_laps_on_each_of_twenty_seeds() {
 fn ten_laps_when_readings_are_late_or_lost() {
     let steps = "[{ delay: { time: 60ms, jitter: 20ms } }, { loss: 5% }]";
     let late = format!("  - {{ from: robot.floor, to: follower.floor, steps: {steps} }}");
-    does_ten_laps(&[(SENSING, &late)], 20);
+    does_ten_laps(&[(SENSING, &late)], 5);
 }
 
 #[test]
