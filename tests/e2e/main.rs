@@ -4,6 +4,7 @@
 mod between_gateways;
 mod case_studies;
 mod emergency_stop;
+mod epuck_sim;
 mod field_faults;
 mod foreign_frames;
 mod gaps;
