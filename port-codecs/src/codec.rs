@@ -33,7 +33,7 @@ impl Codec {
     /// Says why this codec could not tell where a value of `ty` ends.
     pub fn check(self, ty: &Type) -> Result<(), &'static str> {
         match self {
-            Self::Raw(_) => raw::check(ty),
+            Self::Raw(_) => raw::check(ty.in_raw()),
             Self::Text => text::check(ty),
             Self::Json | Self::Postcard => Ok(()),
         }
@@ -42,7 +42,7 @@ impl Codec {
     /// Reads all of `bytes` into `value`, whose memory is reused.
     pub fn decode(self, ty: &Type, bytes: &[u8], value: &mut Value) -> Result<(), WireError> {
         match self {
-            Self::Raw(layout) => layout.decode(ty, bytes, value),
+            Self::Raw(layout) => layout.decode(ty.in_raw(), bytes, value),
             Self::Text => text::decode(ty, bytes, value),
             Self::Json => json::decode(ty, bytes, value),
             Self::Postcard => postcard::decode(ty, bytes, value),
@@ -52,7 +52,7 @@ impl Codec {
     /// Appends `value`, which [`Type::convert`] has made a value of `ty`.
     pub fn encode(self, ty: &Type, value: &Value, out: &mut Vec<u8>) -> Result<(), WireError> {
         match self {
-            Self::Raw(layout) => layout.encode(ty, value, out),
+            Self::Raw(layout) => layout.encode(ty.in_raw(), value, out),
             Self::Text => text::encode(ty, value, out),
             Self::Json => json::encode(ty, value, json::Dialect::Ours, out),
             Self::Postcard => postcard::encode(ty, value, out),

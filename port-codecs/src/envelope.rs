@@ -62,7 +62,12 @@ impl Envelope {
     ) -> Result<(), WireError> {
         let start = out.len();
         let written = self.append(port, value, out).and_then(|()| match out.len() - start {
-            len if len > MAX_FRAME => Err(WireError::TooLong(len)),
+            len if len > MAX_FRAME => {
+                let is_spelled = port.codec == Codec::Json && port.ty().has_picture();
+                Err(WireError::TooLong(len).with_cure(is_spelled.then_some(
+                    "`json` takes up to 4 bytes for each byte of a picture: use `raw` or `postcard`",
+                )))
+            }
             _ => Ok(()),
         });
         written.inspect_err(|_| out.truncate(start))

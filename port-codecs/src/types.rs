@@ -64,7 +64,7 @@ pub enum Type {
 #[derive(Debug, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
 pub enum TypeError {
-    /// The name before any `x` is not one of [`Type::NAMES`].
+    /// The name before any `x` is neither one of [`Type::NAMES`] nor `picture`.
     #[error("unknown type `{0}`")]
     Unknown(String),
     /// An array is empty, or could never fit in a frame.
@@ -208,6 +208,7 @@ impl FromStr for Type {
             "f64" => Self::F64,
             "string" => Self::String,
             "bytes" => Self::Bytes,
+            "picture" => Self::picture(),
             name => {
                 match name.strip_prefix("string").map(digits).transpose()?.ok_or_else(unknown)? {
                     size @ 1..=MAX_FRAME => Self::FixedString(size),
@@ -228,6 +229,7 @@ impl FromStr for Type {
     }
 }
 
+/// `{:#}` writes a `picture` out as its record, which is how earlier releases know it.
 impl fmt::Display for Type {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
@@ -237,12 +239,14 @@ impl fmt::Display for Type {
             Self::F64 => f.write_str("f64"),
             Self::String => f.write_str("string"),
             Self::Bytes => f.write_str("bytes"),
-            Self::Array(element, len) => write!(f, "{element}x{len}"),
-            Self::Bounded(element, most) => write!(f, "{element}x..{most}"),
+            Self::Array(element, len) => element.fmt(f).and_then(|()| write!(f, "x{len}")),
+            Self::Bounded(element, most) => element.fmt(f).and_then(|()| write!(f, "x..{most}")),
             Self::FixedString(size) => write!(f, "string{size}"),
+            Self::Record(_) if self.is_picture() && !f.alternate() => f.write_str("picture"),
             Self::Record(fields) => {
                 for (index, (name, field)) in fields.iter().enumerate() {
-                    write!(f, "{}{name}: {field}", if index == 0 { "{" } else { ", " })?;
+                    write!(f, "{}{name}: ", if index == 0 { "{" } else { ", " })?;
+                    field.fmt(f)?;
                 }
                 f.write_str("}")
             }

@@ -9,6 +9,7 @@ use std::time::{Duration, SystemTime};
 use anyhow::anyhow;
 use clap::Args;
 use devsgw_adapters::system;
+use devsgw_codecs::Type;
 use devsgw_engine::{
     Events, LoadError, Loader, Pace, Registry, Run, SystemClock, format_time, format_value,
     parse_time,
@@ -174,7 +175,9 @@ impl Simulate {
                 if let Happening::Output(port, value) = &sample.what
                     && !port.is_built_in()
                 {
-                    writeln!(stdout, "{} {port} {}", format_time(sample.at), format_value(value))?;
+                    let has_picture = port.ty.as_ref().is_some_and(Type::has_picture);
+                    let shown = if has_picture { port.show(value) } else { format_value(value) };
+                    writeln!(stdout, "{} {port} {shown}", format_time(sample.at))?;
                 }
             }
             if turn % 10_000 == 0 {

@@ -129,6 +129,17 @@ impl<'a> Group<'a> {
                         "remove `size`, or use a layout with a `count`",
                     );
                 }
+                if layout.size.is_some()
+                    && matches!(format.codec, Codec::Raw(_))
+                    && format.ty().is_picture()
+                {
+                    at.refuse(
+                        format!(
+                            "the zeros that fill the frame to its `size` would be pixels of `{name}`"
+                        ),
+                        "remove `size`, or give the picture a link of its own",
+                    );
+                }
                 let needed = Envelope::None.fixed_length(format).unwrap_or(0) + layout.header();
                 if layout.size.is_some_and(|size| size < needed) {
                     at.refuse(

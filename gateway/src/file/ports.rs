@@ -16,7 +16,7 @@ const QUEUE: &[&[Key]] = &[&[
 ]];
 
 const OWN: &[Key] = &[
-    key("type", Shape::Any, "Such as `i32`, `f64x8` or `{ x: f64, y: f64 }`."),
+    key("type", Shape::Any, "Such as `i32`, `f64x8`, `picture` or `{ x: f64, y: f64 }`."),
     key("id", Shape::Number, "Its number in the `network-msg` envelope."),
     key("names", Shape::Named(&Shape::Number), "Names for integer values."),
     key(

@@ -2,7 +2,8 @@
 
 use std::fmt;
 
-use devsgw_codecs::{Codec, PortFormat, Type, Value};
+use devsgw_codecs::user_text::excerpt;
+use devsgw_codecs::{Codec, Picture, PortFormat, Type, Value};
 use wildmatch::WildMatch;
 
 /// The name of every component's built-in output that says whether it is up.
@@ -30,7 +31,11 @@ impl Port {
         is_built_in(&self.name)
     }
 
-    /// A value in words: its name if it has one, and a record's fields with theirs.
+    pub fn is_picture(&self) -> bool {
+        self.ty.as_ref().is_some_and(Type::is_picture)
+    }
+
+    /// A value in words: its name if it has one, a record's fields with theirs, a picture's size.
     pub fn show(&self, value: &Value) -> String {
         let name = self.names.iter().find(|(_, int)| *value == Value::Int(*int));
         name.map_or_else(|| show(self.ty.as_ref(), value), |(name, _)| name.clone())
@@ -93,6 +98,7 @@ impl Pattern {
 fn show(ty: Option<&Type>, value: &Value) -> String {
     match (ty, value) {
         (Some(Type::F32), Value::Float(float)) => (*float as f32).to_string(),
+        (Some(ty), _) if ty.is_picture() => show_picture(value),
         (Some(Type::Record(fields)), Value::List(items)) => {
             let shown = fields
                 .iter()
@@ -105,6 +111,17 @@ fn show(ty: Option<&Type>, value: &Value) -> String {
                 "[{}]",
                 items.iter().map(|item| show(Some(element), item)).collect::<Vec<_>>().join(", ")
             )
+        }
+        _ => value.to_string(),
+    }
+}
+
+fn show_picture(value: &Value) -> String {
+    match (Picture::of(value), value.as_list()) {
+        (Some(picture), _) => picture.to_string(),
+        (None, Some([width, height, Value::Text(encoding), Value::Bytes(data)])) => {
+            let (encoding, len) = (excerpt(encoding), data.len());
+            format!("{width}x{height} {encoding} in {len} bytes: no whole mono8 or rgb8")
         }
         _ => value.to_string(),
     }

@@ -175,7 +175,7 @@ fn keep_together(needs: &mut BTreeMap<Crossing, Need>, groups: &[Vec<Crossing>])
 
 /// Its type, and the names of its values.
 fn meaning_of(port: &Port) -> String {
-    let ty = port.ty.as_ref().map_or("without a type".into(), Type::to_string);
+    let ty = port.ty.as_ref().map_or("without a type".into(), |ty: &Type| format!("{ty:#}"));
     let names: BTreeSet<_> = port.names.iter().map(|(name, it)| format!("{name}: {it}")).collect();
     match names.is_empty() {
         true => ty,

@@ -40,7 +40,10 @@ fn port_status(
         taken: counts.taken,
         sent: counts.sent,
         dropped: drops(counts),
-        last: counts.last.as_ref().map(|value| excerpt(&port.show(&rounded(value)))),
+        last: counts.last.as_ref().map(|value| match port.is_picture() {
+            true => port.show(value),
+            false => excerpt(&port.show(&rounded(value))),
+        }),
         failsafe,
         transit: counts.transit.quantiles([0.5, 0.99]),
     }

@@ -98,8 +98,9 @@ fn type_help(name: &str, error: &TypeError) -> String {
         "float" | "float32" => "f32".to_owned(),
         "int" | "int32" | "integer" => "i32".to_owned(),
         "str" | "text" => "string".to_owned(),
+        "picture" | "image" => "picture".to_owned(),
         known if Type::NAMES.contains(&known) => known.to_owned(),
-        _ => return did_you_mean(element, Type::NAMES.into_iter()),
+        _ => return did_you_mean(element, Type::NAMES.into_iter().chain(["picture"])),
     };
     let len: String = rest.chars().filter(char::is_ascii_digit).collect();
     format!("did you mean `{element}{}{len}`?", if len.is_empty() { "" } else { "x" })

@@ -63,7 +63,11 @@ pub(super) fn encode(ty: &Type, value: &Value, out: &mut Vec<u8>) -> Result<(), 
         (Type::F32, Value::Float(float)) => put(&(*float as f32), out),
         (Type::F64, Value::Float(float)) => put(float, out),
         (Type::String | Type::FixedString(_), Value::Text(text)) => put(text, out),
-        (Type::Bytes, Value::Bytes(bytes)) => put(bytes, out),
+        (Type::Bytes, Value::Bytes(bytes)) => {
+            // Serde would hand them over one by one.
+            put(&bytes.len(), out);
+            out.extend_from_slice(bytes);
+        }
         (_, Value::List(items)) if ty.takes_items(items.len()) => {
             if ty.item_count().is_none() {
                 put(&items.len(), out);

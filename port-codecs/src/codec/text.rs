@@ -5,6 +5,11 @@ use crate::user_text::excerpt;
 use crate::{Type, Value, WireError};
 
 pub(crate) fn check(ty: &Type) -> Result<(), &'static str> {
+    if ty.is_picture() {
+        return Err(
+            "`text` has no form for pixels: use `raw` or `postcard`, or `json` for a small picture",
+        );
+    }
     if ty.is_list() && !ty.all_leaves(&Type::is_numeric) {
         return Err("in `text`, arrays and records hold numbers only: use `json` or `postcard`");
     }

@@ -33,7 +33,7 @@ impl NetworkMsg {
         frame: &[u8],
         value: &mut Value,
     ) -> Result<(), WireError> {
-        let (ty, actual) = (port.ty(), frame.len());
+        let (ty, actual) = (port.ty().in_raw(), frame.len());
         let wrong_length = |expected| WireError::Length { expected, actual };
         let Codec::Raw(layout) = port.codec else {
             let bytes = frame.get(self.header()..).ok_or(wrong_length(self.header()))?;

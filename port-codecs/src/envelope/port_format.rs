@@ -29,8 +29,7 @@ impl PortFormat {
     /// A port with the id 0 and no value names.
     pub fn new(name: impl Into<String>, ty: Type, codec: Codec) -> Self {
         // FNV-1a, folded to 16 bits.
-        let hash = ty
-            .to_string()
+        let hash = format!("{ty:#}")
             .bytes()
             .fold(0x811c_9dc5_u32, |hash, byte| (hash ^ u32::from(byte)).wrapping_mul(0x0100_0193));
         let fingerprint = ((hash >> 16 ^ hash) as u16).to_le_bytes();

@@ -1,5 +1,5 @@
 """Joins Python programs and simulators to a devsgw gateway."""
 
-from devsgw.client import Client, Event, Layout, Port, PortType, TcpClient, UdpClient
+from devsgw.client import Client, Event, Layout, Picture, Port, PortType, TcpClient, UdpClient
 
-__all__ = ["Client", "Event", "Layout", "Port", "PortType", "TcpClient", "UdpClient"]
+__all__ = ["Client", "Event", "Layout", "Picture", "Port", "PortType", "TcpClient", "UdpClient"]

@@ -16,13 +16,16 @@ from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple, TypeAlias, TypeVar
 
 PortType: TypeAlias = "str | Mapping[str, PortType]"
-"""A type as the gateway file spells it: "i32", "f64x8", or a record's fields in order."""
+"""A type as a gateway file spells it: "i32", "f64x8", "picture", or a record's fields in order."""
 
 _MAX_FRAME = 65_535
 _OR_PROGRAM = "or let `devsgw run` start this as its `program`"
 _SCALARS = {"bool": "B", "f32": "f", "f64": "d"}
 _SCALARS |= {"u8": "B", "u16": "H", "u32": "I", "u64": "Q"}
 _SCALARS |= {"i8": "b", "i16": "h", "i32": "i", "i64": "q"}
+_PIXEL_SIZES = {"mono8": 1, "rgb8": 3}
+# What stands before the bytes that take the rest of a frame.
+_HEADS = {"string": "", "bytes": "", "picture": "HH12s"}
 _log = logging.getLogger("devsgw")
 _ClientT = TypeVar("_ClientT", bound="Client")
 
@@ -44,7 +47,7 @@ def _struct_codes(kind: PortType, aligned: bool) -> str:
             codes = padded(codes, field) + own
         return padded(codes, kind)
     scalar, *lengths = kind.split("x")
-    if scalar in ("string", "bytes"):
+    if scalar in _HEADS:
         raise ValueError(f"`{scalar}` cannot be part of an array or a record")
     if re.fullmatch("string[0-9]+", scalar) or "x.." in kind:
         raise ValueError(f"this client lacks `{kind}`: use `string`, a fixed array, or a layout")
@@ -108,8 +111,37 @@ class Layout:
 _PACKED = Layout()
 
 
+@dataclass(frozen=True, repr=False)
+class Picture:
+    """`data` has the rows from the top: a byte for each pixel in "mono8", and three in "rgb8"."""
+
+    width: int
+    height: int
+    encoding: str
+    data: bytes
+
+    def __post_init__(self) -> None:
+        if self.encoding not in _PIXEL_SIZES:
+            raise ValueError(f"the encoding is `mono8` or `rgb8`, not {self.encoding!r}")
+        size = self.width * self.height * _PIXEL_SIZES[self.encoding]
+        if (actual := memoryview(self.data).nbytes) != size:
+            raise ValueError(f"{self!r} has {size} bytes, not {actual}")
+
+    def __repr__(self) -> str:
+        return f"<Picture {self.width}x{self.height} {self.encoding}>"
+
+    def pixel(self, x: int, y: int) -> tuple[int, int, int]:
+        """Red, green and blue, from 0 to 255, and all alike for grey. The top left is 0, 0."""
+        if not (0 <= x < self.width and 0 <= y < self.height):
+            raise IndexError(f"{self!r} has no pixel {x}, {y}")
+        at = y * self.width + x
+        if self.encoding == "mono8":
+            return self.data[at], self.data[at], self.data[at]
+        return self.data[3 * at], self.data[3 * at + 1], self.data[3 * at + 2]
+
+
 class Port:
-    """A port of the gateway file. Arrays are lists and records are dicts.
+    """A port of the gateway file. Arrays are lists, records dicts, and a picture a `Picture`.
 
     `align` and `endian` mirror `codec: { raw: { align, endian } }`.
     """
@@ -129,7 +161,8 @@ class Port:
                 raise ValueError("align is `packed` or `c`, and endian `little` or `big`")
             if not -(2**31) <= id < 2**31:
                 raise ValueError(f"the id {id} is not an i32")
-            self._codes = "" if type in ("string", "bytes") else _struct_codes(type, align == "c")
+            head = _HEADS.get(type) if isinstance(type, str) else None
+            self._codes = _struct_codes(type, align == "c") if head is None else head
         except ValueError as error:
             raise ValueError(f"port {name}: {error}") from None
 
@@ -155,6 +188,10 @@ class Port:
                 return body
             if self.type == "string":
                 return body.partition(b"\0")[0].decode()
+            if self.type == "picture":
+                head = struct.Struct(self._format(layout))
+                width, height, name = head.unpack_from(body)
+                return Picture(width, height, name.partition(b"\0")[0].decode(), body[head.size :])
             # The gateway fills frames up with zeros only, so anything else is a longer type's.
             if any(body[struct.calcsize(self._format(layout)) :]):
                 raise ValueError
@@ -172,6 +209,11 @@ class Port:
             if not isinstance(value, str) or "\0" in value:
                 raise ValueError("expected a str without NUL")
             return value.encode()
+        if self.type == "picture":
+            if not isinstance(value, Picture):
+                raise ValueError("expected a Picture")
+            head = value.width, value.height, value.encoding.encode()
+            return struct.pack(self._format(layout), *head) + bytes(value.data)
         return struct.pack(self._format(layout), *_flatten(self.type, value))
 
 

@@ -101,7 +101,7 @@ impl<'a> Interface<'a> {
         let ports = formats.zip(words).map(|((format, is_input), word)| {
             let ty = format.ty();
             match format.codec {
-                Codec::Raw(raw) if is_plain(ty) => Ok(Port { format, raw, is_input, word }),
+                Codec::Raw(raw) if is_plain(ty) || ty.is_picture() => Ok(Port { format, raw, is_input, word }),
                 Codec::Raw(_) => bail!(
                     "`{}` is {ty}: under `network-msg`, generated code has no string of fixed size, no \
                      array of varying length, and no string or bytes in a record; a layout has them",
@@ -112,5 +112,16 @@ impl<'a> Interface<'a> {
         });
         let (gateway, own) = (gateway.map(Address::reachable), own.map(ToString::to_string));
         Ok(Self { name, layout, is_tcp, gateway, own, ports: ports.collect::<Result<_, _>>()? })
+    }
+
+    /// For the languages that have no pictures.
+    pub fn without_pictures(self) -> anyhow::Result<Self> {
+        match self.ports.iter().find(|port| port.format.ty().is_picture()) {
+            Some(port) => bail!(
+                "`{}` is a picture, which only `gen python` has: `pick` its `data` for a port of type `bytes`",
+                port.format.name
+            ),
+            None => Ok(self),
+        }
     }
 }

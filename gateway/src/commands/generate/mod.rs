@@ -63,8 +63,10 @@ impl Language {
                 Interface::of(plan, component)?;
                 Ok(plan.port_table(interface::component(plan, component)?).unwrap_or_default())
             }
-            (Self::C, None) => c::write(&Interface::of(plan, component)?),
-            (Self::Java, None) => java::write(&Interface::of(plan, component)?, package),
+            (Self::C, None) => c::write(&Interface::of(plan, component)?.without_pictures()?),
+            (Self::Java, None) => {
+                java::write(&Interface::of(plan, component)?.without_pictures()?, package)
+            }
             (Self::Python, None) => python::write(&Interface::of(plan, component)?),
         }
     }

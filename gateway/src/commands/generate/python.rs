@@ -26,7 +26,9 @@ pub fn quoted(text: &str) -> String {
 }
 
 fn type_literal(ty: &Type) -> String {
-    let Type::Record(fields) = ty else { return quoted(&ty.to_string()) };
+    let (Type::Record(fields), false) = (ty, ty.is_picture()) else {
+        return quoted(&ty.to_string());
+    };
     let fields: Vec<_> =
         fields.iter().map(|(name, ty)| format!("{}: {}", quoted(name), type_literal(ty))).collect();
     format!("{{{}}}", fields.join(", "))
@@ -120,7 +122,8 @@ pub fn write(interface: &Interface<'_>) -> anyhow::Result<String> {
         layout.size.map_or("None".into(), |size| size.to_string()),
     )?;
     for port in interface.ports.iter().filter(|port| !port.is_input) {
-        let (word, annotation) = (&port.word, annotation(port.format.ty()));
+        let (word, ty) = (&port.word, port.format.ty());
+        let annotation = if ty.is_picture() { "Picture".into() } else { annotation(ty) };
         writeln!(
             text,
             "\n    def send_{word}(self, value: {annotation}) -> None:\n        self.send({}, value)",

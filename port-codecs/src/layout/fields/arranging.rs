@@ -73,6 +73,10 @@ fn check(position: usize, field: &Field) -> Result<(), LayoutError> {
     let refuse = |cause: &str, help: &str| Err(LayoutError::at(position, cause, help));
     match field {
         Field::Const(bytes, _) if bytes.is_empty() => refuse("this constant is empty", "remove it"),
+        Field::Port(port) if port.ty.is_picture() => refuse(
+            "a picture cannot be a field, since nothing says where its `encoding` ends",
+            "leave the port out of the layout and give it a link of its own",
+        ),
         Field::Port(port) if raw::check(&port.ty).is_err() => refuse(
             "a part of this port varies in size, and nothing says where it ends",
             "give that part a fixed size, as in `string8`, or a port of its own with a `count`",
