@@ -53,6 +53,10 @@ impl History {
         loop {
             tokio::time::sleep(TURN).await;
             let (mut samples, lost) = watcher.take();
+            // The page asks for these on their own.
+            samples.retain(|sample| {
+                !matches!(&sample.what, Happening::Output(port, _) | Happening::Input(port, ..) if port.is_picture())
+            });
             let (offered, mut counts) = (samples.len(), HashMap::<usize, usize>::new());
             samples.reverse();
             samples.retain(|sample| match &sample.what {

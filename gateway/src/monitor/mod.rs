@@ -6,6 +6,8 @@ pub mod control;
 mod history;
 #[cfg(feature = "web")]
 mod metrics;
+#[cfg(feature = "web")]
+mod pictures;
 pub mod protocol;
 #[cfg(unix)]
 pub mod sockets;

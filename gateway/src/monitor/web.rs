@@ -12,10 +12,11 @@ use axum::http::{HeaderMap, HeaderValue, StatusCode};
 use axum::middleware::{Next, from_fn_with_state};
 use axum::response::{IntoResponse, Response};
 use axum::routing::{get, post};
+use devsgw_codecs::Picture;
 use serde_json::{Value as Json, json};
 
 use super::history::History;
-use super::metrics;
+use super::{metrics, pictures};
 use crate::plan::Port;
 use crate::router::feed::{Happening, Sample};
 use crate::runtime::{Gateway, Live};
@@ -31,6 +32,7 @@ const ASSETS: &[(&str, &str, &str)] = assets![
     "diagram.js" "text/javascript",
     "layout.js" "text/javascript",
     "arena.js" "text/javascript",
+    "pictures.js" "text/javascript",
     "plot.js" "text/javascript",
     "sequence.js" "text/javascript",
     "tables.js" "text/javascript",
@@ -66,6 +68,7 @@ pub fn serve(
         .route("/metrics", get(metrics))
         .route("/state", get(state))
         .route("/motion/{cursor}", get(motion))
+        .route("/picture/{key}", get(picture))
         .route("/hold", post(hold))
         .route("/release", post(release))
         .route("/{name}", get(asset))
@@ -198,19 +201,30 @@ async fn state(State(site): Shared) -> Result<impl IntoResponse, StatusCode> {
     Ok(([(CONTENT_TYPE, "application/json")], state.to_string()))
 }
 
-/// What changes fast: the messages since the last request, and the arena.
+/// What changes fast: the messages since the last request, the arena, and which pictures there are.
 async fn motion(
     State(site): Shared,
     Path(cursor): Path<u64>,
 ) -> Result<impl IntoResponse, StatusCode> {
     let (samples, cursor, skipped) = site.history.since(cursor, &site.live);
-    let (time, arena) = site
+    let (time, arena, pictures) = site
         .live
-        .with(|it| (it.router.now().as_secs_f64(), it.snapshot()))
+        .with(|it| (it.router.now().as_secs_f64(), it.snapshot(), pictures::list(it)))
         .ok_or(StatusCode::SERVICE_UNAVAILABLE)?;
-    let (samples, arena) = (samples.join(","), json!(arena));
+    let (samples, arena, pictures) = (samples.join(","), json!(arena), json!(pictures));
     let body = format!(
-        r#"{{"time":{time},"cursor":{cursor},"skipped":{skipped},"samples":[{samples}],"arena":{arena}}}"#
+        r#"{{"time":{time},"cursor":{cursor},"skipped":{skipped},"samples":[{samples}],"arena":{arena},"pictures":{pictures}}}"#
     );
     Ok(([(CONTENT_TYPE, "application/json")], body))
+}
+
+/// A port's latest pixels, or no content if its latest value is no whole picture.
+async fn picture(State(site): Shared, Path(key): Path<String>) -> Result<Response, StatusCode> {
+    let value =
+        site.live.with(|it| pictures::latest(it, &key)).ok_or(StatusCode::SERVICE_UNAVAILABLE)?;
+    let Some(picture) = value.as_ref().and_then(Picture::of) else {
+        return Ok(StatusCode::NO_CONTENT.into_response());
+    };
+    let size = [("x-width", picture.width), ("x-height", picture.height)];
+    Ok((size, picture.data.to_vec()).into_response())
 }

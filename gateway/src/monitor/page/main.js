@@ -3,6 +3,7 @@
 import { showArena } from "./arena.js";
 import { showDiagram } from "./diagram.js";
 import { byId, portKey } from "./draw.js";
+import { showPictures } from "./pictures.js";
 import { addToPlot, listPorts, showPlot } from "./plot.js";
 import { showSafety } from "./safety.js";
 import { addToSequence, showSequence } from "./sequence.js";
@@ -23,7 +24,8 @@ import { showNodes, showPorts, showRefusals } from "./tables.js";
  * @typedef {{ title: string, status: Status, notes: string[][], couplings: Coupling[],
  *   refusals: Refusal[] }} State
  * @typedef {{ time: number, cursor: number, skipped: number, samples: Sample[],
- *   arena: import("./arena.js").Snapshot | null }} Motion
+ *   arena: import("./arena.js").Snapshot | null,
+ *   pictures: import("./pictures.js").Listed[] }} Motion
  * @typedef {Map<string, number>} Rates
  */
 
@@ -83,6 +85,7 @@ function onMotion(motion) {
   addToPlot(motion.samples, motion.time);
   addToSequence(motion.samples);
   showArena(motion.arena);
+  showPictures(motion.pictures);
   showPlot(motion.time);
   showSequence(components);
 }
