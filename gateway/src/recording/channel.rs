@@ -10,6 +10,8 @@ use crate::plan::Port;
 /// The metadata record that every recording starts with, and the version of the layout.
 pub const METADATA: &str = "devsgw";
 pub const FORMAT: &str = "1";
+/// A second such record says this before the first picture, which a reader of format 1 cannot read.
+pub const FORMAT_WITH_PICTURES: &str = "2";
 
 pub fn topic(port: &Port, is_input: bool) -> String {
     format!("/{}/{}/{}", port.component, if is_input { "in" } else { "out" }, port.name)
@@ -72,10 +74,10 @@ fn type_to_json(ty: &Type) -> Json {
         Type::Record(fields) => {
             Json::Object(fields.iter().map(|(name, ty)| (name.clone(), type_to_json(ty))).collect())
         }
-        Type::Array(element, len) if ty.to_string().parse::<Type>().is_err() => {
+        Type::Array(element, len) if format!("{ty:#}").parse::<Type>().is_err() => {
             json!([type_to_json(element), len])
         }
-        Type::Bounded(element, most) if ty.to_string().parse::<Type>().is_err() => {
+        Type::Bounded(element, most) if format!("{ty:#}").parse::<Type>().is_err() => {
             json!([type_to_json(element), format!("..{most}")])
         }
         _ => ty.to_string().into(),

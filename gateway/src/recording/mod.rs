@@ -1,6 +1,7 @@
 //! Recordings, in MCAP. `docs/monitoring.md` specifies their layout.
 
 mod channel;
+mod raw_image;
 mod read;
 mod recorder;
 mod write;

@@ -12,7 +12,7 @@ use mcap::McapError;
 use mcap::records::Record;
 use mcap::sans_io::linear_reader::{LinearReadEvent, LinearReader, LinearReaderOptions};
 
-use super::channel;
+use super::{channel, raw_image};
 use crate::plan::Port;
 use crate::runtime::logging::say;
 
@@ -28,42 +28,58 @@ pub struct Entry<'a> {
     pub value: Value,
 }
 
+/// What a channel's messages look like.
+enum Form {
+    /// The record `{value: …}`.
+    Wrapped(Type),
+    RawImage,
+}
+
+impl Form {
+    fn read(&self, data: &[u8]) -> anyhow::Result<Value> {
+        let Self::Wrapped(ty) = self else { return raw_image::read(data) };
+        let mut message = Value::default();
+        Codec::Json.decode(ty, data, &mut message)?;
+        Ok(message.as_list().and_then(|fields| fields.first()).cloned().unwrap_or_default())
+    }
+}
+
 #[derive(Default)]
 struct Decoder {
     started: Option<u64>,
-    /// Each port, whether it is an input, and the type of its messages.
-    channels: HashMap<u16, (Port, bool, Type)>,
+    /// In format 1, a picture is a record like any other.
+    has_raw_images: bool,
+    /// Each port, whether it is an input, and the form of its messages.
+    channels: HashMap<u16, (Port, bool, Form)>,
 }
 
 impl Decoder {
     fn entry(&mut self, record: Record<'_>) -> anyhow::Result<Option<Entry<'_>>> {
         match record {
             Record::Metadata(found) if found.name == channel::METADATA => {
-                if found.metadata.get("format").is_none_or(|format| format != channel::FORMAT) {
-                    bail!("a later devsgw made it: update this one");
-                }
+                self.has_raw_images = match found.metadata.get("format").map(String::as_str) {
+                    Some(channel::FORMAT) => false,
+                    Some(channel::FORMAT_WITH_PICTURES) => true,
+                    _ => bail!("a later devsgw made it: update this one"),
+                };
                 self.started =
                     found.metadata.get("started_ns").and_then(|nanos| nanos.parse().ok());
             }
             Record::Channel(found) => {
                 let (port, is_input) =
                     channel::from_metadata(&found.metadata).context("devsgw did not make it")?;
-                let ty =
-                    Type::Record(port.ty.iter().map(|ty| ("value".into(), ty.clone())).collect());
-                self.channels.insert(found.id, (port, is_input, ty));
+                let fields = port.ty.iter().map(|ty| ("value".into(), ty.clone()));
+                let form = match self.has_raw_images && port.is_picture() {
+                    true => Form::RawImage,
+                    false => Form::Wrapped(Type::Record(fields.collect())),
+                };
+                self.channels.insert(found.id, (port, is_input, form));
             }
             Record::Message { header, data } => {
-                let (port, is_input, ty) =
+                let (port, is_input, form) =
                     self.channels.get(&header.channel_id).context("a message has no channel")?;
-                let mut message = Value::default();
-                Codec::Json
-                    .decode(ty, &data, &mut message)
-                    .with_context(|| format!("a message of {port} is damaged"))?;
-                let value = message
-                    .as_list()
-                    .and_then(|fields| fields.first())
-                    .cloned()
-                    .unwrap_or_default();
+                let value =
+                    form.read(&data).with_context(|| format!("a message of {port} is damaged"))?;
                 let at = Duration::from_nanos(
                     header.log_time.saturating_sub(*self.started.get_or_insert(header.log_time)),
                 );

@@ -14,9 +14,12 @@ use mcap::write::NoSeek;
 use mcap::{WriteOptions, Writer};
 use parking_lot::Mutex;
 
-use super::channel;
+use super::{channel, raw_image};
 use crate::plan::Port;
 use crate::router::feed::{Happening, Sample};
+
+/// More bytes than this are committed unasked, or pictures in virtual time would fill the memory.
+const MAX_UNCOMMITTED: usize = 8 << 20;
 
 /// What the MCAP writer has produced and the file does not have yet.
 #[derive(Clone, Default)]
@@ -39,6 +42,14 @@ fn provisional_ending() -> Vec<u8> {
     [record(0x0f, 4), record(0x02, 20), mcap::MAGIC.to_vec()].concat()
 }
 
+fn format_record(format: &str, started: Duration) -> Metadata {
+    let metadata = BTreeMap::from([
+        ("format".into(), format.into()),
+        ("started_ns".into(), started.as_nanos().to_string()),
+    ]);
+    Metadata { name: channel::METADATA.into(), metadata }
+}
+
 struct Channel {
     /// Keeps the address that the channel is found by from being reused.
     _port: Arc<Port>,
@@ -57,6 +68,7 @@ pub struct Recording {
     started: Duration,
     /// A port without a type has a channel for each type that its values had.
     channels: HashMap<usize, Vec<Channel>>,
+    has_pictures: bool,
     pub messages: u64,
 }
 
@@ -78,11 +90,7 @@ impl Recording {
             .library(concat!("devsgw ", env!("CARGO_PKG_VERSION")))
             .disable_seeking(true);
         let mut writer = options.create(NoSeek::new(pending.clone()))?;
-        let metadata = BTreeMap::from([
-            ("format".into(), channel::FORMAT.into()),
-            ("started_ns".into(), started.as_nanos().to_string()),
-        ]);
-        writer.write_metadata(&Metadata { name: channel::METADATA.into(), metadata })?;
+        writer.write_metadata(&format_record(channel::FORMAT, started))?;
         let mut recording = Self {
             path: path.to_owned(),
             file,
@@ -91,6 +99,7 @@ impl Recording {
             pending,
             started,
             channels: HashMap::new(),
+            has_pictures: false,
             messages: 0,
         };
         recording.commit()?;
@@ -118,11 +127,16 @@ impl Recording {
             .position(|channel| port.ty.is_some() || channel.ty == port.type_of(value));
         if found.is_none() {
             let ty = port.type_of(value);
-            let schema = self.writer.add_schema(
-                &format!("devsgw.{ty}"),
-                "jsonschema",
-                channel::schema(&ty).to_string().as_bytes(),
-            )?;
+            let (name, schema) = match port.is_picture() {
+                true => (raw_image::NAME.to_owned(), raw_image::schema()),
+                false => (format!("devsgw.{ty:#}"), channel::schema(&ty)),
+            };
+            if port.is_picture() && !std::mem::replace(&mut self.has_pictures, true) {
+                let record = format_record(channel::FORMAT_WITH_PICTURES, self.started);
+                self.writer.write_metadata(&record)?;
+            }
+            let schema =
+                self.writer.add_schema(&name, "jsonschema", schema.to_string().as_bytes())?;
             let id = self.writer.add_channel(
                 schema,
                 &channel::topic(port, is_input),
@@ -141,10 +155,14 @@ impl Recording {
             publish_time: time,
         };
         self.messages += 1;
-        Ok(self.writer.write_to_known_channel(
-            &header,
-            format!(r#"{{"value":{}}}"#, port.json(value)).as_bytes(),
-        )?)
+        let message = match port.is_picture() {
+            true => raw_image::write(self.started + at, &port.component, value)
+                .with_context(|| format!("cannot record a value of {port}"))?,
+            false => format!(r#"{{"value":{}}}"#, port.json(value)).into_bytes(),
+        };
+        self.writer.write_to_known_channel(&header, &message)?;
+        let is_full = self.pending.0.lock().len() > MAX_UNCOMMITTED;
+        if is_full { self.commit() } else { Ok(()) }
     }
 
     /// Puts all messages so far in the file, with an ending that the next commit writes over.
