@@ -31,6 +31,9 @@ pub struct Context {
     pub(crate) has_state_channel: AtomicBool,
     /// Set by a link that a program's thread serves.
     pub(crate) pipes: OnceLock<WeakPipes>,
+    /// How much longer than others the link may take to close.
+    pub(crate) closing_time: OnceLock<Duration>,
+    lacks_receipt: AtomicBool,
     lost: AtomicU64,
     loss_log: Mutex<RateLimit>,
     latest_trouble: Mutex<String>,
@@ -50,6 +53,8 @@ impl Context {
             reports_drained: AtomicBool::new(false),
             has_state_channel: AtomicBool::new(false),
             pipes: OnceLock::new(),
+            closing_time: OnceLock::new(),
+            lacks_receipt: AtomicBool::new(false),
             lost: AtomicU64::new(0),
             loss_log: Mutex::default(),
             latest_trouble: Mutex::default(),
@@ -78,6 +83,16 @@ impl Context {
         self.lost.load(Relaxed)
     }
 
+    /// Whether the link has closed without the receipt that it wanted for its farewell.
+    pub fn lacks_receipt(&self) -> bool {
+        self.lacks_receipt.load(Relaxed)
+    }
+
+    pub(crate) fn miss_receipt(&self) {
+        self.lacks_receipt.store(true, Relaxed);
+        tracing::warn!("{}: the last stop was not confirmed", self.name);
+    }
+
     /// Waits until a started link hears what it should, or until `deadline`.
     pub fn wait_started(&self, deadline: Instant) {
         self.starting.wait(deadline);
@@ -85,7 +100,7 @@ impl Context {
 
     /// Waits until a dropped link has sent its last and let go of its addresses, or until `deadline`.
     pub fn wait_closed(&self, deadline: Instant) {
-        self.working.wait(deadline);
+        self.working.wait(deadline + self.closing_time.get().copied().unwrap_or_default());
     }
 
     pub(crate) fn awaits_address(&self) -> bool {

@@ -39,7 +39,7 @@ pub use rate_limit::RateLimit;
 pub use serial::{SerialSettings, serial_ports};
 pub use serial2_tokio::{CharSize, FlowControl, Parity, StopBits};
 pub use stdio::StdioSettings;
-pub use stream::StreamSettings;
+pub use stream::{Receipt, StreamSettings};
 pub use tcp::{MAX_CLIENTS, TcpSettings};
 pub use udp::UdpSettings;
 pub use zenoh_link::{EndpointError, SessionSettings, ZenohEndpoint, ZenohSettings, zenoh_address};

@@ -99,7 +99,6 @@ impl Outlet {
         self.change(|state| state.closed = true);
     }
 
-    #[cfg(feature = "zenoh")]
     pub(crate) fn is_closed(&self) -> bool {
         self.state.lock().closed
     }

@@ -29,6 +29,19 @@ pub struct StreamSettings {
     pub pauses: Pauses,
     /// Bytes to write last, however the gateway ends: for a robot, those that stop it.
     pub farewell: Vec<u8>,
+    /// Makes a TCP link stay open until the other side shows that it has read the farewell.
+    pub receipt: Option<Receipt>,
+}
+
+/// Tells from the latest bytes that came after a farewell whether it was read.
+#[derive(Clone, Copy, Debug)]
+pub struct Receipt(pub fn(&[u8]) -> bool);
+
+/// Functions have no identity. The farewells that they go with tell two settings apart.
+impl PartialEq for Receipt {
+    fn eq(&self, _other: &Self) -> bool {
+        true
+    }
 }
 
 /// Cuts one stream into frames and delivers them.

@@ -8,6 +8,7 @@ use std::time::{Duration, Instant};
 
 use parking_lot::Mutex;
 use socket2::{SockRef, TcpKeepalive};
+use tokio::io::AsyncReadExt;
 use tokio::net::{TcpListener, TcpStream};
 use tokio::time::{sleep, timeout};
 
@@ -16,7 +17,7 @@ use crate::context::{Backoff, Context, runtime};
 use crate::link::{Event, Frame, Link, OpenError, Opened, Readiness};
 use crate::outlet::Outlet;
 use crate::resolver::Resolver;
-use crate::stream::{self, Dialer, Ended, StreamSettings, pump};
+use crate::stream::{self, Dialer, Ended, READ_SIZE, Receipt, StreamSettings, pump};
 use crate::system;
 
 /// How many connections a server keeps at once.
@@ -25,6 +26,8 @@ const WINDOW: usize = 128 * 1024;
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(3);
 /// How long past the linger the last bytes may go unacknowledged: some systems delay that long.
 const ACKNOWLEDGE_TIME: Duration = Duration::from_millis(200);
+/// How long a [`Receipt`] is waited for. An e-puck's radio may read nothing for two seconds.
+const RECEIPT_TIME: Duration = Duration::from_secs(3);
 
 /// Which end of the connection the gateway is.
 #[derive(Clone, Debug, PartialEq)]
@@ -41,6 +44,9 @@ impl TcpSettings {
         stream: &StreamSettings,
         context: &Arc<Context>,
     ) -> Result<Opened, OpenError> {
+        if stream.receipt.is_some() {
+            context.closing_time.get_or_init(|| RECEIPT_TIME);
+        }
         let (address, allowed) = match self {
             Self::Connect(address) => {
                 return stream::open(Client(address.clone()), stream, context);
@@ -100,7 +106,12 @@ async fn serve(
     outlet: &Outlet,
 ) -> String {
     let Ended { cause, is_ours } = pump(&mut stream, origin, || 0, settings, outlet).await;
-    if is_ours {
+    // After a reconnection it is the new connection that sends the stop.
+    if let Some(receipt) = settings.receipt.filter(|_| is_ours && outlet.is_closed()) {
+        if timeout(RECEIPT_TIME, read_receipt(&mut stream, receipt)).await != Ok(true) {
+            outlet.context.miss_receipt();
+        }
+    } else if is_ours {
         // A write succeeds with the cable pulled, so only this tells that a stop did not arrive.
         let deadline = Instant::now() + ACKNOWLEDGE_TIME;
         while system::unacknowledged(&stream) > 0 {
@@ -112,6 +123,19 @@ async fn serve(
         }
     }
     cause
+}
+
+/// Closing with bytes unread resets the connection, and the other side loses what it has not read.
+async fn read_receipt(stream: &mut TcpStream, Receipt(shows): Receipt) -> bool {
+    let (mut heard, mut buffer) = (Vec::new(), vec![0; READ_SIZE]);
+    while let Ok(len @ 1..) = stream.read(&mut buffer).await {
+        heard.drain(..heard.len().saturating_sub(READ_SIZE));
+        heard.extend(&buffer[..len]);
+        if shows(&heard) {
+            return true;
+        }
+    }
+    false
 }
 
 pub(crate) async fn connect(address: &Address) -> io::Result<TcpStream> {

@@ -8,6 +8,7 @@ mod light;
 mod line;
 mod robot;
 mod scenery;
+mod sensors;
 mod shape;
 mod sight;
 mod snapshot;
@@ -105,7 +106,7 @@ impl Arena {
         robot.exchange(now, request, &around, reply);
     }
 
-    /// When a WiFi or BLE robot sends its next packet, which an empty exchange fetches.
+    /// When a robot next does or sends something by itself, which takes an empty exchange.
     pub fn next_wake(&self, robot: RobotId) -> Option<Duration> {
         self.robots[robot.0].emulator.next_wake()
     }
@@ -113,6 +114,16 @@ impl Arena {
     /// The robot's host has gone: its stream ends, and its wheels keep turning.
     pub fn hang_up(&mut self, robot: RobotId) {
         self.robots[robot.0].emulator.hang_up();
+    }
+
+    /// Makes a sercom robot answer without any delay, or take its time again.
+    pub fn set_instant(&mut self, robot: RobotId, is_instant: bool) {
+        self.robots[robot.0].emulator.set_instant(is_instant);
+    }
+
+    /// Makes a robot's WiFi or BLE radio pause, as one bad byte on its inner line does.
+    pub fn upset_radio(&mut self, robot: RobotId) {
+        self.robots[robot.0].emulator.upset_radio();
     }
 
     /// Presses a robot's reset button, and appends what it sends to `reply`.

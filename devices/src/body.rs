@@ -1,4 +1,4 @@
-//! The robot's measures, and what its wheels and infrared sensors mean in metres.
+//! The robot's measures, and what its wheels' steps mean in metres.
 
 use std::f64::consts::{PI, TAU};
 
@@ -17,24 +17,6 @@ pub(crate) const IR_BEARINGS: [f64; 8] = [-17.0, -46.0, -90.0, -151.0, 151.0, 90
 pub(crate) const IR_REACH: f64 = 0.12;
 
 const STEPS_PER_TURN: f64 = 1000.0;
-
-// The response that the Enki simulator fits to the sensor: GAIN / ((d - PEAK)² + WIDTH), in metres.
-const IR_GAIN: f64 = 0.22759;
-const IR_PEAK: f64 = 0.003;
-const IR_WIDTH: f64 = 0.000061;
-
-/// What a calibrated sensor reads with a white surface this far from the robot's edge.
-pub(crate) fn reflection(distance: f64) -> f64 {
-    if distance >= IR_REACH {
-        return 0.0;
-    }
-    IR_GAIN / ((distance - IR_PEAK).max(0.0).powi(2) + IR_WIDTH)
-}
-
-/// The inverse of [`reflection`], up to [`IR_RANGE`].
-pub(crate) fn distance(reflection: u16) -> f64 {
-    (IR_PEAK + (IR_GAIN / f64::from(reflection) - IR_WIDTH).max(0.0).sqrt()).min(IR_RANGE)
-}
 
 /// The measures that turn steps into metres and radians.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -60,6 +42,12 @@ impl Geometry {
     /// The turn on the spot when the wheels make one step each, in opposite directions.
     pub(crate) fn radians_per_step(self) -> f64 {
         2.0 * self.metres_per_step() / self.axle_length
+    }
+
+    /// The steps of each wheel that drive an arc of this length and turn.
+    pub(crate) fn steps(self, length: f64, turn: f64) -> [f64; 2] {
+        let (ahead, around) = (length / self.metres_per_step(), turn / self.radians_per_step());
+        [ahead - around, ahead + around]
     }
 
     /// The length and the turn of the arc that these steps drive.

@@ -2,12 +2,16 @@
 
 mod action;
 mod ble;
+mod camera;
+mod manoeuvre;
 mod motion;
 mod odometry;
+mod orders;
 mod reading;
 mod robot;
 mod sercom;
 mod settings;
+mod silence;
 mod wifi;
 
 use std::time::Duration;
@@ -15,8 +19,10 @@ use std::time::Duration;
 use devsgw_codecs::Value;
 
 pub use self::action::{Action, Discard, InputError, Trouble};
+pub use self::camera::Camera;
 use self::robot::{Robot, Session};
 pub use self::settings::{Settings, SettingsError};
+pub use self::wifi::shows_wifi_stop;
 use crate::ports::Input;
 use crate::wire::Protocol;
 
@@ -95,6 +101,11 @@ impl Driver {
     /// The oldest thing that is left for the caller to do.
     pub fn next_action(&mut self) -> Option<Action> {
         self.robot.actions.pop_front()
+    }
+
+    /// Whether the speed that was last written turns the wheels.
+    pub fn is_driving(&self) -> bool {
+        self.session.as_ref().is_some_and(|session| session.told_speed() != [0, 0])
     }
 
     /// Whether the robot has been identified and takes inputs.

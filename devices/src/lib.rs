@@ -13,18 +13,19 @@
 //! let mut now = Duration::ZERO;
 //! driver.connected(now);
 //! while !driver.is_up() {
-//!     match driver.next_action() {
-//!         Some(Action::Write(request)) => {
-//!             let mut reply = Vec::new();
-//!             arena.exchange(robot, now, &request, &mut reply);
-//!             driver.received(now, &reply);
-//!         }
-//!         Some(_) => {}
+//!     let request = match driver.next_action() {
+//!         Some(Action::Write(request)) => request,
+//!         Some(_) => continue,
 //!         None => {
-//!             now = driver.next_wake().expect("a connected driver always has a deadline");
-//!             driver.tick(now);
+//!             let wakes = driver.next_wake().into_iter().chain(arena.next_wake(robot));
+//!             now = wakes.min().expect("a connected driver always has a deadline");
+//!             Vec::new()
 //!         }
-//!     }
+//!     };
+//!     let mut reply = Vec::new();
+//!     arena.exchange(robot, now, &request, &mut reply);
+//!     driver.received(now, &reply);
+//!     driver.tick(now);
 //! }
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
@@ -34,6 +35,7 @@
 
 mod arena;
 mod body;
+mod curve;
 mod driver;
 mod emulator;
 mod ports;
@@ -44,7 +46,10 @@ pub use arena::{
     Outline, Patch, RobotId, RobotSnapshot, RobotSpec, Snapshot, Stretch, Wall,
 };
 pub use body::{BODY_RADIUS, Geometry, IR_RANGE, Pose};
-pub use driver::{Action, Discard, Driver, InputError, Settings, SettingsError, Trouble};
-pub use emulator::{Emulator, Senses};
+pub use curve::{CurveError, DistanceCurve};
+pub use driver::{
+    Action, Camera, Discard, Driver, InputError, Settings, SettingsError, Trouble, shows_wifi_stop,
+};
+pub use emulator::{Emulator, Senses, World};
 pub use ports::{COMMANDS, INPUTS, OUTPUTS, Port};
 pub use wire::{Firmware, Leds, Protocol, farewell};

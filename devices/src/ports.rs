@@ -19,7 +19,10 @@ pub struct Port {
 impl Port {
     /// The type of its values.
     pub fn value_type(&self) -> Type {
-        self.type_name.parse().expect("the tables of ports name only valid types")
+        match self.type_name {
+            "picture" => Type::picture(),
+            name => name.parse().expect("the tables of ports name only valid types"),
+        }
     }
 }
 
@@ -60,6 +63,10 @@ ports! {
     Leds "leds" "u8" &[], "The ring of LEDs: bit 0 is the front one, then clockwise";
     BodyLed "body_led" "bool" &[], "The green LED in the body";
     FrontLed "front_led" "bool" &[], "The bright LED beside the camera";
+    Velocity "velocity" "f64x2" &[], "Metres a second forward, and radians a second to the left";
+    RgbLeds "rgb_leds" "u8x12" &[], "Red, green and blue from 0 to 100 for ring LEDs 1, 3, 5 and 7";
+    Sound "sound" "u8" &[], "Play sound 1 to 5; 0 is silence";
+    Calibrate "calibrate" "bool" &[], "True stops the robot and calibrates its infrared sensors";
 }
 
 ports! {
@@ -76,4 +83,9 @@ ports! {
     Battery "battery" "f64" &[], "Battery voltage";
     TimeOfFlight "time_of_flight" "f64" &[], "Metres to what lies straight ahead";
     Done "done" "bool" &[], "True each time a move or a turn is complete";
+    Microphones "microphones" "u16x4" &[], "Loudness right, left, back and front";
+    Magnetometer "magnetometer" "f64x3" &[], "The magnetic field in microtesla";
+    Button "button" "bool" &[], "Whether the user button is down";
+    Selector "selector" "u8" &[], "The position of the rotary switch, 0 to 15";
+    Camera "camera" "picture" &[], "What the camera sees, at its own period";
 }

@@ -6,7 +6,7 @@
 use std::time::Duration;
 
 use arbitrary::Arbitrary;
-use devsgw_codecs::Value;
+use devsgw_codecs::{Picture, Value};
 use devsgw_devices::{Action, Arena, ArenaSpec, Driver, Firmware, OUTPUTS};
 use devsgw_devices::{Protocol, RobotId, RobotSpec, Settings};
 use devsgw_fuzz::wire::choose;
@@ -18,7 +18,7 @@ const MAX_INCIDENTS: usize = 40;
 struct Session {
     protocol: u8,
     firmware: u8,
-    outputs: u16,
+    outputs: u32,
     piece: u8,
     incidents: Vec<Incident>,
 }
@@ -49,6 +49,8 @@ enum Incident {
     },
     Move([f64; 2]),
     Stop,
+    Colours([u8; 12]),
+    UpsetRadio,
     Reboot,
     Reconnect,
 }
@@ -66,9 +68,10 @@ struct Rig {
 
 impl Rig {
     fn new(session: &Session) -> Option<Self> {
-        use Firmware::{Btcom, Epuck1, Epuck2, Epuck2Of2019};
+        use Firmware::{Btcom, Epuck1, Epuck2, Epuck2Of2019, Webots, WebotsServer};
         let (mut spec, mut settings) = (RobotSpec::default(), Settings::default());
-        spec.firmware = *choose(&[Epuck2, Epuck2Of2019, Epuck1, Btcom], session.firmware);
+        spec.firmware =
+            *choose(&[Epuck2, Epuck2Of2019, Epuck1, Btcom, Webots, WebotsServer], session.firmware);
         spec.protocol =
             *choose(&[Protocol::Sercom, Protocol::Wifi, Protocol::Ble], session.protocol);
         let wanted: Vec<_> = (0..OUTPUTS.len()).filter(|i| session.outputs >> i & 1 == 0).collect();
@@ -84,13 +87,15 @@ impl Rig {
     fn suffer(&mut self, incident: Incident) {
         let now = self.now;
         let mut input = |port: u8, value: Value| {
-            let outcome = self.driver.input(now, usize::from(port % 8), &value);
+            let outcome = self.driver.input(now, usize::from(port % 12), &value);
             outcome.unwrap_or_else(|error| assert_fit_for_a_log(&error));
         };
         match incident {
             Incident::Number { port, number } => input(port, number.into()),
             Incident::Pair { port, pair } => input(port, pair.into()),
             Incident::Move(pair) => input(2, pair.into()),
+            Incident::Colours(colours) => input(7, colours.into()),
+            Incident::UpsetRadio => self.arena.upset_radio(self.robot),
             Incident::Wait { milliseconds } => self.run(milliseconds.into()),
             Incident::Silence { centiseconds } => {
                 self.now += Duration::from_millis(10) * centiseconds.into();
@@ -154,6 +159,10 @@ impl Rig {
                 for (port, value) in &bag {
                     assert!(self.wanted.contains(port), "nobody wants {}", OUTPUTS[*port].name);
                     assert_of_type(value, &OUTPUTS[*port].value_type());
+                    if OUTPUTS[*port].name == "camera" {
+                        assert!(Picture::of(value).is_some(), "a picture is not whole");
+                        continue;
+                    }
                     let numbers = value.as_list().unwrap_or(std::slice::from_ref(value));
                     assert!(numbers.iter().all(|it| it.as_f64().is_some_and(f64::is_finite)));
                 }

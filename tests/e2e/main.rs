@@ -30,6 +30,8 @@ mod programs;
 mod recipes;
 mod recordings;
 mod reloading;
+mod robot_ports;
+mod robot_radio;
 mod robots;
 mod runaway_gateways;
 mod runaway_links;

@@ -42,6 +42,10 @@ pub struct RobotSnapshot {
     pub rays: [[[f64; 2]; 2]; 8],
     /// What is lit.
     pub leds: Leds,
+    /// The sound that it was last told to play; 0 for none.
+    pub sound: u8,
+    /// How often it was told to calibrate since it booted.
+    pub calibrations: u32,
     /// The length of its path.
     pub travelled: f64,
     /// How often it has run into something or been run into.
@@ -64,6 +68,8 @@ impl RobotSnapshot {
             distances,
             rays,
             leds: robot.emulator.leds(),
+            sound: robot.emulator.sound(),
+            calibrations: robot.emulator.calibrations(),
             travelled: robot.travelled,
             collisions: robot.collisions,
         }

@@ -94,6 +94,8 @@ pub struct RobotSpec {
     pub distance_noise: f64,
     /// Hu's angle factor, in radians: each start from rest turns the robot by up to half of it.
     pub angle_noise: f64,
+    /// Whether the extension that sees the floor is plugged in, as it is by default.
+    pub has_ground_module: bool,
 }
 
 impl Default for RobotSpec {
@@ -106,6 +108,7 @@ impl Default for RobotSpec {
             ir_noise: 0.05,
             distance_noise: 0.0,
             angle_noise: 0.0,
+            has_ground_module: true,
         }
     }
 }

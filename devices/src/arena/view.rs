@@ -44,7 +44,6 @@ impl Hit {
 impl Surroundings<'_> {
     /// Red, green and blue, row by row from the top left. A pixel stands for `zoom` by `zoom`
     /// of the sensor's 640 by 480, and the picture is taken from the sensor's middle.
-    #[cfg_attr(not(test), allow(dead_code))]
     pub fn picture(&self, pose: Pose, width: usize, height: usize, zoom: usize) -> Vec<[u8; 3]> {
         // The width of a pixel at a depth of one metre.
         let pitch = zoom.max(1) as f64 * (FIELD_OF_VIEW / 2.0).tan() / (SENSOR_WIDTH / 2.0);

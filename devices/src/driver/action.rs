@@ -61,6 +61,18 @@ pub enum Trouble {
     Rebooted,
     /// A wanted output, named here, will stay silent.
     LacksOutput(&'static str),
+    /// Values for the input that is named here will be refused.
+    LacksInput(&'static str),
+    /// The floor sensors give what no ground module does.
+    LacksGroundModule,
+    /// This firmware cannot hold the wanted picture. It holds one of this size.
+    PictureTooLarge([u16; 2]),
+    /// A stream that was flowing has ended.
+    FellSilent,
+    /// A stream has stopped for a while, and the wheels are told to stand until it goes on.
+    RadioPaused,
+    /// A turn or a move was given up.
+    StepsStandStill,
 }
 
 impl fmt::Display for Trouble {
@@ -104,6 +116,29 @@ impl fmt::Display for Trouble {
             Self::LacksOutput(name) => {
                 return write!(f, "this robot cannot report `{name}`; remove its couplings");
             }
+            Self::LacksInput(name) => {
+                return write!(f, "this robot cannot take `{name}`; remove its couplings");
+            }
+            Self::LacksGroundModule => {
+                "no ground module answers, so `floor` is silent; plug it in, with the robot off"
+            }
+            Self::PictureTooLarge([width, height]) => {
+                return write!(
+                    f,
+                    "this robot's firmware cannot hold the picture, so `camera` is silent; the \
+                     largest `size` of that shape is [{width}, {height}]"
+                );
+            }
+            Self::FellSilent => {
+                "the robot has stopped sending; bring it nearer, and check its battery"
+            }
+            Self::RadioPaused => {
+                "the robot's radio has paused; the wheels are told to stand until it sends again"
+            }
+            Self::StepsStandStill => {
+                "the step counters do not advance, so the robot was stopped in its turn or move; \
+                 Webots' e-puck2_server counts no steps, and takes `speed` or `velocity` instead"
+            }
         })
     }
 }
@@ -124,7 +159,7 @@ pub enum InputError {
     /// The value is out of range or of another type. The text says what the port takes.
     #[error("expected {0}")]
     BadValue(String),
-    /// The protocol cannot carry this input.
-    #[error("the BLE firmware cannot set LEDs")]
+    /// This robot lacks the input, as a warning has said once.
+    #[error("this robot lacks that input")]
     Unsupported,
 }

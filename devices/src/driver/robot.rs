@@ -5,19 +5,15 @@ use std::time::Duration;
 
 use devsgw_codecs::Value;
 
-use super::action::{Action, InputError, Trouble};
+use super::action::{Action, Trouble};
+use super::manoeuvre::Ending;
 use super::motion::Motion;
 use super::odometry::Odometry;
+use super::orders::Orders;
 use super::reading::Reading;
 use super::settings::Settings;
-use crate::ports::{Input, OUTPUTS, Output};
-use crate::wire::{Firmware, Leds, Protocol, farewell};
-
-/// The largest turn in radians, and run in metres, of one `move`.
-const MAX_MOVE: f64 = 1000.0;
-
-/// The extra time that a robot gets to start streaming, or to calibrate first.
-const STREAM_START: Duration = Duration::from_secs(2);
+use crate::ports::Output;
+use crate::wire::{Firmware, Protocol, farewell};
 
 /// One protocol, for as long as one connection lasts.
 pub(super) trait Session: Send {
@@ -27,6 +23,8 @@ pub(super) trait Session: Send {
     fn advance(&mut self, robot: &mut Robot, now: Duration);
 
     fn next_wake(&self, robot: &Robot) -> Option<Duration>;
+
+    fn told_speed(&self) -> [i16; 2];
 }
 
 #[derive(Default)]
@@ -34,16 +32,18 @@ pub(super) struct Robot {
     pub settings: Settings,
     pub actions: VecDeque<Action>,
     pub motion: Motion,
+    pub orders: Orders,
     pub odometry: Odometry,
     pub next_poll: Duration,
+    pub next_picture: Duration,
+    /// When sensors were last switched on.
+    pub woken_at: Option<Duration>,
     /// Kept over reconnections, when the robot may stand anywhere, such as against a wall.
     pub calibrated: bool,
     /// Known while the robot is up.
     firmware: Option<Firmware>,
-    body_led: bool,
-    front_led: bool,
     last_trouble: Option<Trouble>,
-    lacking: Vec<Output>,
+    warned_of: Vec<Trouble>,
 }
 
 impl Robot {
@@ -55,18 +55,21 @@ impl Robot {
         self.firmware
     }
 
-    pub fn leds(&self) -> Leds {
-        Leds { ring: self.motion.ring, body: self.body_led, front: self.front_led }
-    }
-
     pub fn tell(&mut self, action: Action) {
         self.actions.push_back(action);
+    }
+
+    pub fn warn_once(&mut self, trouble: Trouble) {
+        if !self.warned_of.contains(&trouble) {
+            self.warned_of.push(trouble);
+            self.tell(Action::Warning(trouble));
+        }
     }
 
     pub fn come_up(&mut self, firmware: Firmware, now: Duration) {
         if self.firmware.replace(firmware).is_none() {
             self.last_trouble = None;
-            self.next_poll = now;
+            (self.next_poll, self.next_picture) = (now, now);
             self.tell(Action::Up(firmware));
         }
     }
@@ -75,7 +78,7 @@ impl Robot {
     pub fn go_down(&mut self, trouble: Trouble) {
         self.firmware = None;
         self.motion = Motion::default();
-        (self.body_led, self.front_led) = (false, false);
+        self.orders = Orders::default();
         self.odometry.forget_counters();
         if self.last_trouble.replace(trouble) != Some(trouble) {
             self.tell(Action::Down(trouble));
@@ -89,21 +92,24 @@ impl Robot {
         self.tell(Action::Reconnect);
     }
 
-    pub fn first_packet_timeout(&self) -> Duration {
-        self.settings.reply_timeout + STREAM_START
+    /// Whether this robot is to be calibrated once after each boot.
+    pub fn is_kept_calibrated(&self, firmware: Firmware) -> bool {
+        self.settings.calibrate.unwrap_or(firmware == Firmware::Epuck1)
     }
 
     pub fn should_calibrate(&self, firmware: Firmware) -> bool {
-        !self.calibrated && self.settings.calibrate.unwrap_or(firmware == Firmware::Epuck1)
+        self.orders.calibrate || !self.calibrated && self.is_kept_calibrated(firmware)
+    }
+
+    pub fn note_calibration(&mut self) {
+        (self.calibrated, self.orders.calibrate) = (true, false);
     }
 
     /// Whether a period has begun. If so, moves the deadline on by whole periods.
     pub fn take_poll(&mut self, now: Duration) -> bool {
-        let Some(late) = now.checked_sub(self.next_poll) else { return false };
-        let period = self.settings.period;
-        let missed = (late.as_nanos() / period.as_nanos()) as u64;
-        self.next_poll =
-            now + period - Duration::from_nanos((late.as_nanos() % period.as_nanos()) as u64);
+        let Some(missed) = take_period(&mut self.next_poll, self.settings.period, now) else {
+            return false;
+        };
         // The BLE firmware sets its own pace, which is slower than the default period.
         if missed > 0 && self.settings.protocol != Protocol::Ble {
             self.tell(Action::MissedPeriods(missed));
@@ -111,9 +117,23 @@ impl Robot {
         true
     }
 
-    /// Feeds a turn or a move with the steps asked for at `asked`. Returns whether it ended.
+    pub fn picture_is_due(&self, now: Duration) -> bool {
+        now >= self.next_picture && self.settings.wants(Output::Camera)
+    }
+
+    /// `asked` is when the request for it was written.
+    pub fn publish_picture(&mut self, picture: Value, asked: Duration) {
+        take_period(&mut self.next_picture, self.settings.camera.period, asked);
+        self.tell(Action::Outputs(vec![(Output::Camera as usize, picture)]));
+    }
+
+    /// Feeds a turn or a move with the steps asked for at `asked`. Returns whether it is done.
     pub fn follow_steps(&mut self, asked: Duration, at_rest: bool) -> bool {
-        self.motion.measured(asked, self.odometry.steps, at_rest, &self.settings)
+        let ending = self.motion.measured(asked, self.odometry.steps, at_rest, &self.settings);
+        if ending == Some(Ending::Stuck) {
+            self.tell(Action::Warning(Trouble::StepsStandStill));
+        }
+        ending == Some(Ending::Done)
     }
 
     /// Publishes a reading if it is a period's, or if it goes with a `done`.
@@ -122,15 +142,16 @@ impl Robot {
         let Some(firmware) = self.firmware.filter(|_| polled || done) else { return };
         let mut bag = Vec::with_capacity(self.settings.outputs.len());
         for &output in Output::ALL {
-            if output == Output::Done || !self.settings.wants(output) {
-                continue;
-            }
-            match reading.value(output, firmware, &self.odometry) {
-                Some(value) => bag.push((output as usize, value)),
-                None if self.lacking.contains(&output) => {}
-                None => {
-                    self.lacking.push(output);
-                    self.tell(Action::Warning(Trouble::LacksOutput(OUTPUTS[output as usize].name)));
+            let is_part = match output {
+                Output::Done => false,
+                // Pictures have bags of their own. This is where a robot without any says so.
+                Output::Camera => self.settings.protocol == Protocol::Ble,
+                _ => true,
+            };
+            if is_part && self.settings.wants(output) {
+                match reading.value(output, firmware, &self.odometry, &self.settings) {
+                    Ok(value) => bag.push((output as usize, value)),
+                    Err(lack) => self.warn_once(lack),
                 }
             }
         }
@@ -141,52 +162,11 @@ impl Robot {
             self.tell(Action::Outputs(bag));
         }
     }
-
-    pub fn obey(&mut self, input: Input, value: &Value) -> Result<(), InputError> {
-        let firmware = self.firmware.ok_or(InputError::NotReady)?;
-        let expected = |what: &str| InputError::BadValue(what.into());
-        let flag = || value.as_bool().ok_or_else(|| expected("true or false"));
-        match input {
-            Input::Command => {
-                let number = value.as_i64().ok_or_else(|| expected("the number of a command"))?;
-                let known = self.settings.commands.iter().position(|&n| i64::from(n) == number);
-                self.motion
-                    .command(known.ok_or(InputError::UnknownCommand(number))?, &self.settings);
-            }
-            Input::Speed => {
-                let top = firmware.top_speed();
-                let speed = |item: &Value| {
-                    i16::try_from(item.as_i64()?).ok().filter(|speed| (-top..=top).contains(speed))
-                };
-                let refusal =
-                    || expected(&format!("two speeds from -{top} to {top} steps a second"));
-                self.motion.set_speed(pair(value, speed).ok_or_else(refusal)?);
-            }
-            Input::Move => {
-                let amount = |item: &Value| item.as_f64().filter(|amount| amount.abs() <= MAX_MOVE);
-                let refusal = || {
-                    expected(&format!("radians and metres, each from -{MAX_MOVE} to {MAX_MOVE}"))
-                };
-                let [radians, metres] = pair(value, amount).ok_or_else(refusal)?;
-                self.motion.start_move(radians, metres, &self.settings);
-            }
-            Input::Leds | Input::BodyLed | Input::FrontLed
-                if self.settings.protocol == Protocol::Ble =>
-            {
-                return Err(InputError::Unsupported);
-            }
-            Input::Leds => {
-                let ring = value.as_i64().and_then(|bits| bits.try_into().ok());
-                self.motion.ring = ring.ok_or_else(|| expected("a number from 0 to 255"))?;
-            }
-            Input::BodyLed => self.body_led = flag()?,
-            Input::FrontLed => self.front_led = flag()?,
-        }
-        Ok(())
-    }
 }
 
-fn pair<T>(value: &Value, item: impl Fn(&Value) -> Option<T>) -> Option<[T; 2]> {
-    let [first, second] = value.as_list()? else { return None };
-    Some([item(first)?, item(second)?])
+/// If `due` has come, moves it past `now` on its grid, and gives how many periods were skipped.
+fn take_period(due: &mut Duration, period: Duration, now: Duration) -> Option<u64> {
+    let late = now.checked_sub(*due)?.as_nanos();
+    *due = now + period - Duration::from_nanos((late % period.as_nanos()) as u64);
+    Some((late / period.as_nanos()) as u64)
 }

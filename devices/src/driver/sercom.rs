@@ -2,12 +2,16 @@
 
 mod batch;
 mod handshake;
+mod preparation;
+mod told;
 
 use std::time::Duration;
 
-use self::batch::{Batch, Told};
+use self::batch::{Answer, Batch, Purpose};
 use self::handshake::{Dialect, Handshake, Outcome};
+use self::told::Told;
 use super::action::{Action, Discard, Trouble};
+use super::reading::Reading;
 use super::robot::{Robot, Session};
 
 const BANNER: &[u8] = b"WELCOME to the SerCom";
@@ -27,13 +31,25 @@ pub(super) struct Sercom {
     failures: u32,
     /// How much of [`BANNER`] the latest bytes spell.
     banner_seen: usize,
+    /// How long the latest period's reading took.
     round_trip: Duration,
+    /// Readings take turns with other requests, so that neither crowds the other out.
+    has_just_read: bool,
+    /// What was due by then and is not done waits for a manoeuvre's brake.
+    advanced_at: Duration,
 }
 
 impl Sercom {
     pub fn new(now: Duration) -> Self {
         let state = State::Greeting(Handshake::new(now, false));
-        Self { state, failures: 0, banner_seen: 0, round_trip: Duration::ZERO }
+        Self {
+            state,
+            failures: 0,
+            banner_seen: 0,
+            round_trip: Duration::ZERO,
+            has_just_read: false,
+            advanced_at: now,
+        }
     }
 
     fn sees_banner(&mut self, bytes: &[u8]) -> bool {
@@ -47,12 +63,12 @@ impl Sercom {
 
     /// The robot stays up and keeps its orders, which are sent again afterwards.
     fn resynchronise(&mut self, robot: &mut Robot, now: Duration, why: Discard) {
-        let wake_sensors = matches!(&self.state,
+        let doubts_sensors = matches!(&self.state,
             State::Polling { in_flight: Some(batch), .. } if batch.could_switch_sensors_off);
         robot.tell(Action::Discarded(why));
         robot.motion.interrupted();
         robot.odometry.doubt_counters();
-        self.state = State::Greeting(Handshake::new(now, wake_sensors));
+        self.state = State::Greeting(Handshake::new(now, doubts_sensors));
     }
 
     fn conclude(&mut self, robot: &mut Robot, now: Duration, outcome: Option<Outcome>) {
@@ -75,11 +91,44 @@ impl Sercom {
         }
     }
 
-    /// A poll waits for the end of a turn rather than have its reply delay the stop.
-    fn poll_time(&self, robot: &Robot) -> Duration {
-        let poll = robot.next_poll;
-        let brake = robot.motion.brakes_at();
-        brake.filter(|&at| poll < at && at < poll + self.round_trip).unwrap_or(poll)
+    /// What to ask next. Nothing is asked whose reply would make a manoeuvre brake late.
+    fn next_purpose(&self, robot: &Robot, now: Duration) -> Option<Purpose> {
+        let State::Polling { dialect: to, told, in_flight: None } = &self.state else {
+            return None;
+        };
+        if told.speed != robot.motion.wheels() {
+            return Some(Purpose::Read);
+        }
+        let has_time = |time| robot.motion.can_wait_until(now + self.round_trip + time);
+        if !has_time(Duration::ZERO) {
+            return None;
+        }
+        let wants_picture = to.has_camera && robot.picture_is_due(now);
+        let other = if let Some(sound) = robot.orders.sound {
+            Some(Purpose::Sound(sound))
+        } else if told.lacks_colours(robot) {
+            Some(Purpose::Colours)
+        } else {
+            (wants_picture && has_time(robot.settings.camera.time(to.firmware)))
+                .then_some(Purpose::Picture)
+        };
+        let must_read = now >= robot.next_poll
+            || told.lacks_leds(robot)
+            || robot.motion.awaits_rest()
+            || robot.motion.next_check().is_some_and(|check| check <= now);
+        let read = must_read.then_some(Purpose::Read);
+        if self.has_just_read { other.or(read) } else { read.or(other) }
+    }
+
+    fn take_reading(&mut self, robot: &mut Robot, now: Duration, batch: &Batch, reading: &Reading) {
+        let done = reading.counters.is_some_and(|counters| {
+            robot.odometry.update(counters, batch.sent, now, robot.settings.geometry);
+            batch.measures && robot.follow_steps(batch.sent, batch.speed == [0, 0])
+        });
+        robot.publish(reading, batch.polls, done);
+        if batch.polls {
+            self.round_trip = now.saturating_sub(batch.sent);
+        }
     }
 }
 
@@ -102,22 +151,17 @@ impl Session for Sercom {
                 let Some(batch) = in_flight else {
                     return self.resynchronise(robot, now, Discard::Damaged);
                 };
-                match batch.received(bytes, *dialect) {
+                match batch.received(robot, now, bytes, *dialect) {
                     Ok(None) => {}
-                    Ok(Some(reading)) => {
-                        let done = reading.counters.is_some_and(|counters| {
-                            robot.odometry.update(
-                                counters,
-                                batch.sent,
-                                now,
-                                robot.settings.geometry,
-                            );
-                            batch.measures && robot.follow_steps(batch.sent, batch.speed == [0, 0])
-                        });
-                        robot.publish(&reading, batch.polls, done);
-                        self.round_trip = now.saturating_sub(batch.sent);
-                        *in_flight = None;
-                    }
+                    Ok(Some(answer)) => match (answer, in_flight.take()) {
+                        (Answer::Reading(reading), Some(batch)) => {
+                            self.take_reading(robot, now, &batch, &reading);
+                        }
+                        (Answer::Picture(picture), Some(batch)) => {
+                            robot.publish_picture(picture, batch.sent);
+                        }
+                        _ => {}
+                    },
                     Err(why) => self.resynchronise(robot, now, why),
                 }
             }
@@ -125,34 +169,48 @@ impl Session for Sercom {
     }
 
     fn advance(&mut self, robot: &mut Robot, now: Duration) {
-        if let State::Polling { in_flight: Some(batch), .. } = &self.state
-            && now >= batch.sent + robot.settings.reply_timeout
-        {
-            self.resynchronise(robot, now, Discard::Timeout);
+        self.advanced_at = now;
+        match &self.state {
+            State::Polling { in_flight: Some(batch), .. } if now >= batch.deadline => {
+                self.resynchronise(robot, now, Discard::Timeout);
+            }
+            // The robot reads nothing while it calibrates, so a handshake stops it first.
+            State::Polling { in_flight: None, .. } if robot.orders.calibrate => {
+                robot.motion.interrupted();
+                self.state = State::Greeting(Handshake::new(now, false));
+            }
+            _ => {}
         }
-        let poll_is_due = now >= self.poll_time(robot);
-        match &mut self.state {
-            State::Greeting(handshake) => {
-                let outcome = handshake.advance(robot, now);
-                self.conclude(robot, now, outcome);
-            }
-            State::Polling { dialect, told, in_flight: in_flight @ None } => {
-                if poll_is_due || told.is_behind(robot) || robot.motion.awaits_rest() {
-                    let polls = robot.take_poll(now);
-                    *in_flight = Some(Batch::send(robot, told, *dialect, polls, now));
-                }
-            }
-            State::Polling { .. } => {}
+        if let State::Greeting(handshake) = &mut self.state {
+            let outcome = handshake.advance(robot, now);
+            self.conclude(robot, now, outcome);
+        }
+        let purpose = self.next_purpose(robot, now);
+        if let (Some(purpose), State::Polling { dialect, told, in_flight }) =
+            (purpose, &mut self.state)
+        {
+            self.has_just_read = purpose == Purpose::Read;
+            *in_flight = Some(Batch::send(purpose, robot, told, *dialect, now));
         }
     }
 
     fn next_wake(&self, robot: &Robot) -> Option<Duration> {
-        Some(match &self.state {
-            State::Greeting(handshake) => handshake.deadline,
-            State::Polling { in_flight: Some(batch), .. } => {
-                batch.sent + robot.settings.reply_timeout
+        match &self.state {
+            State::Greeting(handshake) => Some(handshake.deadline),
+            State::Polling { in_flight: Some(batch), .. } => Some(batch.deadline),
+            State::Polling { dialect, .. } => {
+                let picture = dialect.has_camera.then_some(robot.next_picture);
+                let motion = [robot.motion.next_check(), robot.motion.brakes_at()];
+                let due = [Some(robot.next_poll), picture].into_iter().chain(motion).flatten();
+                Some(due.filter(|at| *at > self.advanced_at).min().unwrap_or(self.advanced_at))
             }
-            State::Polling { in_flight: None, .. } => self.poll_time(robot),
-        })
+        }
+    }
+
+    fn told_speed(&self) -> [i16; 2] {
+        match &self.state {
+            State::Greeting(_) => [0, 0],
+            State::Polling { told, .. } => told.speed,
+        }
     }
 }

@@ -2,9 +2,11 @@
 
 use std::time::Duration;
 
+use super::camera::Camera;
 use crate::body::Geometry;
+use crate::curve::DistanceCurve;
 use crate::ports::{COMMANDS, OUTPUTS, Output};
-use crate::wire::Protocol;
+use crate::wire::{Firmware, Protocol};
 
 /// How a [`Driver`](crate::Driver) works. Start from the default and assign what differs.
 #[derive(Clone, Debug, PartialEq)]
@@ -29,6 +31,12 @@ pub struct Settings {
     /// Whether to calibrate the infrared sensors on first connecting and after a reboot.
     /// `None`, the default, does so on the one firmware that does not do it by itself.
     pub calibrate: Option<bool>,
+    /// Whether no other program can have turned a sensor off, so that none needs time to start.
+    pub is_sole_user: bool,
+    /// From `proximity` to `distance`.
+    pub distance_curve: DistanceCurve,
+    /// The pictures, if that output is wanted.
+    pub camera: Camera,
 }
 
 impl Default for Settings {
@@ -43,6 +51,9 @@ impl Default for Settings {
             geometry: Geometry::default(),
             commands: COMMANDS.map(|(_, number)| number),
             calibrate: None,
+            is_sole_user: false,
+            distance_curve: DistanceCurve::default(),
+            camera: Camera::default(),
         }
     }
 }
@@ -82,6 +93,11 @@ impl Settings {
                 let (first, second) = (COMMANDS[first].0, COMMANDS[index].0);
                 require("commands", false, &format!("gives {number} to {first} and {second}"))?;
             }
+        }
+        require("camera", !self.camera.period.is_zero(), "needs a period above 0")?;
+        // No other firmware holds more than this one.
+        if let Some(problem) = self.camera.size_problem(Firmware::Epuck2, self.protocol) {
+            require("camera", false, &problem)?;
         }
         let known = self.outputs.iter().all(|&index| index < OUTPUTS.len());
         require("outputs", known, "names an output that no e-puck has")?;

@@ -1,158 +1,176 @@
 //! The e-puck 2's WiFi stream: commands go when they change, and sensor packets keep coming.
+//!
+//! The radio reads one command a cycle, and applies it again in every cycle until the next. So
+//! commands are written no faster than packets come, and one that asks for something once is
+//! followed at once by one that does not.
 
-use std::ops::Range;
+mod packets;
+mod pictures;
+mod wheels;
+
 use std::time::Duration;
 
+pub use self::packets::shows_wifi_stop;
+use self::packets::{Command, Once, Packet};
+use self::pictures::Pictures;
+use self::wheels::Wheels;
 use super::action::{Action, Discard, Trouble};
 use super::reading::Reading;
 use super::robot::{Robot, Session};
-use crate::wire::{Firmware, Protocol, signed_words, speed_bytes, wifi, words};
+use super::silence::Silence;
+use crate::wire::{Firmware, Protocol, wifi};
 
-/// How bright the ring's colour LEDs are lit in red, out of 100: as sercom's LED command does.
-const RED: u8 = 10;
-/// Where a command holds the two speeds.
-const SPEEDS: Range<usize> = 3..7;
+/// A packet that comes this long after a calibration was asked for comes after it.
+const CALIBRATION_TIME: Duration = Duration::from_millis(1200);
 
 pub(super) struct Wifi {
-    /// When the next packet must have come. `None` once the stream has been given up.
-    deadline: Option<Duration>,
+    silence: Silence,
     unread: Vec<u8>,
-    told: [u8; wifi::COMMAND_LEN],
-    calibrating: bool,
-    last_counters: Option<[u16; 2]>,
-    /// When the wheels were started from rest and how fast, until a packet shows them moving.
-    set_off: Option<(Duration, u16)>,
-    /// How long that last took. Packets answer no request, so nothing else tells their age.
-    round_trip: Duration,
+    /// The first packet is what the radio fetched before this connection.
+    has_dropped_first: bool,
+    told: Option<Command>,
+    /// How many commands the radio has yet to read, at one a packet.
+    backlog: usize,
+    calibrates_until: Option<Duration>,
+    wheels: Wheels,
+    pictures: Pictures,
 }
 
 impl Wifi {
     pub fn new(robot: &Robot, now: Duration) -> Self {
         Self {
-            deadline: Some(now + robot.first_packet_timeout()),
+            silence: Silence::new(robot, now),
             unread: Vec::new(),
-            told: [0; wifi::COMMAND_LEN],
-            calibrating: robot.should_calibrate(Firmware::Epuck2),
-            last_counters: None,
-            set_off: None,
-            round_trip: Duration::ZERO,
+            has_dropped_first: false,
+            told: None,
+            backlog: 0,
+            calibrates_until: None,
+            wheels: Wheels::new(now),
+            pictures: Pictures::default(),
         }
     }
 
-    fn command(&self, robot: &Robot) -> [u8; wifi::COMMAND_LEN] {
-        let leds = robot.leds();
-        let mut packet = [0; wifi::COMMAND_LEN];
-        packet[..3].copy_from_slice(&[wifi::COMMAND, wifi::WANT_SENSORS, self.calibrating.into()]);
-        packet[SPEEDS].copy_from_slice(&speed_bytes(robot.motion.wheels()));
-        packet[7] = u8::from(leds.body) << 4 | u8::from(leds.front) << 5;
-        for pair in 0..4 {
-            packet[7] |= (leds.ring >> (2 * pair) & 1) << pair;
-            packet[8 + 3 * pair] = (leds.ring >> (2 * pair + 1) & 1) * RED;
+    /// Of a backlog of readings, only the last is of use.
+    fn take_packets(&mut self, robot: &mut Robot, now: Duration) -> Result<(), Discard> {
+        let (mut rest, mut newest) = (self.unread.as_slice(), None);
+        while let Some(packet) = packets::take(&mut rest)? {
+            match packet {
+                Packet::Image(image) => self.pictures.received(robot, now, image),
+                Packet::Sensors(reading) => {
+                    self.backlog = self.backlog.saturating_sub(1);
+                    self.pictures.stream_is_in_step(robot, now);
+                    if std::mem::replace(&mut self.has_dropped_first, true) {
+                        newest = Some(reading);
+                    } else {
+                        self.wheels.first_answer(now);
+                    }
+                }
+                Packet::Empty => {}
+            }
         }
-        packet
+        self.unread.drain(..self.unread.len() - rest.len());
+        if let Some(reading) = newest {
+            self.take_reading(robot, now, &reading);
+        }
+        Ok(())
     }
 
-    fn take(&mut self, robot: &mut Robot, now: Duration, reading: &Reading) {
-        let mut timeout = robot.settings.reply_timeout;
-        // The robot would calibrate on every cycle for as long as the bit stays set.
-        if std::mem::take(&mut self.calibrating) {
-            robot.calibrated = true;
-            timeout = robot.first_packet_timeout();
-        }
-        self.deadline = Some(now + timeout);
-        robot.come_up(Firmware::Epuck2, now);
+    fn take_reading(&mut self, robot: &mut Robot, now: Duration, reading: &Reading) {
         let Some(counters) = reading.counters else { return };
         robot.odometry.update(counters, now, now, robot.settings.geometry);
-        let last = self.last_counters.replace(counters).unwrap_or(counters);
-        let moved = [0, 1].map(|i| counters[i].wrapping_sub(last[i]).cast_signed().unsigned_abs());
-        let moved = moved[0].max(moved[1]);
-        let ended = |(at, _): &mut (Duration, u16)| moved > 0 || now > *at + timeout;
-        if let Some((at, speed)) = self.set_off.take_if(ended)
-            && moved > 0
-        {
-            let moving = Duration::from_secs(moved.into()) / speed.into();
-            self.round_trip = now.saturating_sub(at + moving);
+        self.wheels.measured(counters, now, robot.settings.reply_timeout);
+        if self.calibrates_until.take_if(|until| *until <= now).is_some() {
+            robot.note_calibration();
         }
-        let done = match self.set_off {
-            Some((at, _)) => robot.follow_steps(at, false),
-            None => robot.follow_steps(now.saturating_sub(self.round_trip), moved == 0),
-        };
+        if robot.should_calibrate(Firmware::Epuck2) {
+            return;
+        }
+        robot.come_up(Firmware::Epuck2, now);
+        let waits_for_turn = robot.motion.wheels() != self.told_speed();
+        let done = !waits_for_turn
+            && robot.follow_steps(self.wheels.asked(now), self.wheels.are_at_rest());
         let polled = robot.take_poll(now);
         robot.publish(reading, polled, done);
+    }
+
+    /// What is to be asked for once, if anything, after `command`.
+    fn take_once(&mut self, robot: &mut Robot, now: Duration) -> Option<Once> {
+        if robot.should_calibrate(Firmware::Epuck2) {
+            // The firmware calibrates before it looks at the speeds.
+            let begins = self.calibrates_until.is_none() && self.wheels.are_at_rest();
+            begins.then(|| self.calibrates_until = Some(now + CALIBRATION_TIME))?;
+            self.silence.expect_pause();
+            return Some(Once::Calibrate);
+        }
+        robot.firmware()?;
+        let sound = robot.orders.sound.take().map(Once::Sound);
+        sound.or_else(|| self.pictures.ask(robot, now).then_some(Once::Image))
+    }
+
+    fn write(&mut self, robot: &mut Robot, now: Duration, command: Command, packets: &[Vec<u8>]) {
+        self.wheels.told(self.told_speed(), command.speed, now);
+        self.told = Some(command);
+        self.backlog = if packets.len() < wifi::BACKLOG { packets.len() } else { 1 };
+        robot.tell(Action::Write(packets.concat()));
     }
 }
 
 impl Session for Wifi {
     fn received(&mut self, robot: &mut Robot, now: Duration, bytes: &[u8]) {
-        if self.deadline.is_none() {
+        if self.silence.is_given_up() {
             return;
         }
         self.unread.extend(bytes);
-        match newest_reading(&mut self.unread) {
-            Ok(Some(reading)) => self.take(robot, now, &reading),
-            Ok(None) => {}
-            Err(why) => {
-                // Packets are framed by counting alone, so only a new connection realigns them.
-                self.deadline = None;
-                robot.tell(Action::Discarded(why));
-                robot.give_up_link(Trouble::Gibberish(Protocol::Wifi));
-            }
+        if let Err(why) = self.take_packets(robot, now) {
+            // Packets are framed by counting alone, so only a new connection realigns them.
+            robot.tell(Action::Discarded(why));
+            return self.silence.give_up(robot, Trouble::Gibberish(Protocol::Wifi));
+        }
+        if self.has_dropped_first {
+            self.silence.heard(robot, now);
+        }
+        if self.calibrates_until.is_some() {
+            self.silence.expect_pause();
         }
     }
 
     fn advance(&mut self, robot: &mut Robot, now: Duration) {
-        if self.deadline.take_if(|deadline| *deadline <= now).is_some() {
-            robot.give_up_link(Trouble::NoReply(Protocol::Wifi));
+        self.silence.check(robot, now, None);
+        if self.silence.is_given_up() {
+            return;
         }
-        let command = self.command(robot);
-        if self.deadline.is_some() && command != self.told {
-            let [left, right] = robot.motion.wheels().map(i16::unsigned_abs);
-            if self.told[SPEEDS] == [0; 4] && left.max(right) > 0 {
-                self.set_off = Some((now, left.max(right)));
-            }
-            self.told = command;
-            robot.tell(Action::Write(command.to_vec()));
+        let must_stand = self.silence.is_paused() || robot.should_calibrate(Firmware::Epuck2);
+        if must_stand {
+            robot.motion.interrupted();
+        }
+        let speed = if must_stand { [0, 0] } else { robot.motion.wheels() };
+        let command = Command { speed, leds: robot.leds() };
+        if self.told.is_none() {
+            // A tone may be left from a program that was killed.
+            let packets = [command.bytes(Some(Once::Sound(0))), command.bytes(None)];
+            return self.write(robot, now, command, &packets);
+        }
+        if speed == [0, 0] && self.told_speed() != [0, 0] {
+            // So many make the radio skip whatever waits before them.
+            return self.write(robot, now, command, &vec![command.bytes(None); wifi::BACKLOG]);
+        }
+        if self.backlog > 0 || self.pictures.is_awaited() {
+            return;
+        }
+        let mut packets = Vec::from_iter((self.told != Some(command)).then(|| command.bytes(None)));
+        if let Some(once) = self.take_once(robot, now) {
+            packets.extend([command.bytes(Some(once)), command.bytes(None)]);
+        }
+        if !packets.is_empty() {
+            self.write(robot, now, command, &packets);
         }
     }
 
     fn next_wake(&self, _robot: &Robot) -> Option<Duration> {
-        self.deadline
+        self.silence.next_wake()
     }
-}
 
-/// Removes the whole packets from `unread`. Of a backlog, only the last reading is of use.
-fn newest_reading(unread: &mut Vec<u8>) -> Result<Option<Reading>, Discard> {
-    let mut newest = None;
-    let mut rest = unread.as_slice();
-    while let Some((&kind, after)) = rest.split_first() {
-        let len = match kind {
-            wifi::IMAGE => wifi::IMAGE_LEN,
-            wifi::SENSORS => wifi::SENSORS_LEN,
-            wifi::EMPTY => 0,
-            _ => return Err(Discard::Damaged),
-        };
-        let Some((payload, after)) = after.split_at_checked(len) else { break };
-        if kind == wifi::SENSORS {
-            newest = Some(decode(payload).ok_or(Discard::Damaged)?);
-        }
-        rest = after;
+    fn told_speed(&self) -> [i16; 2] {
+        self.told.map_or([0, 0], |command| command.speed)
     }
-    let used = unread.len() - rest.len();
-    unread.drain(..used);
-    Ok(newest)
-}
-
-fn decode(block: &[u8]) -> Option<Reading> {
-    let reading = Reading {
-        acceleration: Some(signed_words(block)),
-        gyro: Some(signed_words(&block[18..])),
-        proximity: Some(words(&block[37..])),
-        ambient: Some(words(&block[53..])),
-        millimetres_ahead: Some(words::<1>(&block[69..])[0]),
-        counters: Some(words(&block[79..])),
-        battery: Some(words::<1>(&block[83..])[0]),
-        floor: Some(words(&block[90..])),
-    };
-    let (sd_card, selector, button) = (block[85], block[89], block[102]);
-    (reading.is_plausible() && sd_card <= 1 && selector <= 15 && button <= 1).then_some(reading)
 }

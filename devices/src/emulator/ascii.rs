@@ -1,18 +1,17 @@
 //! Sercom's commands in text.
 
-use super::board::{Board, Calibration, switched};
-use super::senses::Sensing;
-use crate::wire::Firmware;
+use std::time::Duration;
+
+use super::board::{Board, switched};
+use super::processor::Run;
+use crate::wire::{Firmware, SOUNDS};
 
 pub(super) const BANNER: &[u8] = b"\x0c\x07WELCOME to the SerCom protocol on e-Puck\r\n\
     the EPFL education robot type \"H\" for help\r\n";
 
-/// The most that GCtronic's firmwares hold of an image: 40 by 40 in colour.
-const MAX_IMAGE: i64 = 3200;
-
 /// Runs a line that is not empty.
-pub(super) fn run(board: &mut Board, line: &[u8], sensing: &mut Sensing<'_>, reply: &mut Vec<u8>) {
-    let firmware = board.firmware;
+pub(super) fn run(run: &mut Run<'_, '_>, line: &[u8]) {
+    let firmware = run.board.firmware;
     let letter = match line[0] {
         own @ (b'b' | b'g') if firmware.is_gctronic() => own,
         other => other.to_ascii_uppercase(),
@@ -21,19 +20,26 @@ pub(super) fn run(board: &mut Board, line: &[u8], sensing: &mut Sensing<'_>, rep
     let answer = match letter {
         b'R' if firmware.is_epuck2() => return,
         b'R' => {
-            board.reboot();
-            return reply.extend([b"r\r\n", BANNER].concat());
+            run.board.reboot();
+            return run.send(&[b"r\r\n", BANNER].concat());
         }
-        b'K' => {
-            board.calibration = Some(Calibration::Take);
-            "k, Starting calibration - Remove any object in sensors range\r\n\
-             k, Calibration finished"
-                .into()
-        }
-        _ if set(board, letter, arguments) => char::from(letter.to_ascii_lowercase()).into(),
-        _ => get(board, letter, sensing),
+        b'K' => calibrate(run),
+        _ if set(run.board, letter, arguments) => char::from(letter.to_ascii_lowercase()).into(),
+        _ => get(run, letter),
     };
-    reply.extend(answer.bytes().chain(*b"\r\n"));
+    run.send((answer + "\r\n").as_bytes());
+}
+
+fn calibrate(run: &mut Run<'_, '_>) -> String {
+    run.send(b"k, Starting calibration - Remove any object in sensors range\r\n");
+    // GCtronic's firmwares first light the ring for a while, and leave it dark.
+    if run.board.firmware.is_gctronic() {
+        run.sleep(Duration::from_millis(if run.board.firmware.is_epuck2() { 500 } else { 1500 }));
+        run.board.switch_ring(8, 0);
+    }
+    let time = run.board.calibrate();
+    run.sleep(time);
+    "k, Calibration finished".into()
 }
 
 /// Returns whether the letter is that of a setter.
@@ -50,7 +56,7 @@ fn set(board: &mut Board, letter: u8, arguments: &[u8]) -> bool {
         }
         b'J' => {
             scan(arguments, &mut board.camera);
-            if board.firmware.is_gctronic() && board.image_len() > MAX_IMAGE {
+            if board.firmware.is_gctronic() && board.image_len() > board.firmware.picture_room() {
                 board.camera[..3].copy_from_slice(&[1, 40, 40]);
             }
         }
@@ -64,15 +70,24 @@ fn set(board: &mut Board, letter: u8, arguments: &[u8]) -> bool {
         }
         b'S' => {
             board.drive([0, 0]);
-            board.leds.ring = 0;
+            board.switch_ring(8, 0);
         }
-        b'T' | b'W' => {}
+        b'T' => {
+            scan(arguments, &mut board.sound_argument);
+            let sound = u8::try_from(board.sound_argument[0]).ok();
+            board.sound = sound.filter(|sound| *sound <= SOUNDS).unwrap_or(0);
+        }
+        b'W' => {}
         _ => return false,
     }
     true
 }
 
-fn get(board: &Board, letter: u8, sensing: &mut Sensing<'_>) -> String {
+fn get(run: &mut Run<'_, '_>, letter: u8) -> String {
+    if letter == b'A' {
+        run.sleep(run.board.acceleration_time());
+    }
+    let Run { board, sensing, .. } = run;
     match letter {
         b'A' => list('a', &board.acceleration(sensing.get())),
         b'b' => {
@@ -86,15 +101,17 @@ fn get(board: &Board, letter: u8, sensing: &mut Sensing<'_>) -> String {
         b'I' => format!("{},{}", list('i', &board.camera), board.image_len()),
         b'M' => {
             let has_cliff_sensors = matches!(board.firmware, Firmware::Epuck1 | Firmware::Epuck2);
-            list('m', &sensing.get().floor[..if has_cliff_sensors { 5 } else { 3 }])
+            list('m', &board.floor(sensing.get())[..if has_cliff_sensors { 5 } else { 3 }])
         }
         b'N' => list('n', &board.proximity(sensing.get())),
-        b'O' => list('o', &sensing.get().ambient),
+        b'O' => list('o', &board.ambient(sensing.get())),
         b'Q' => list('q', &board.counters()),
         b'U' => list('u', &sensing.get().microphones[..3]),
         b'V' => match board.firmware {
             Firmware::Btcom => board.firmware.version().into(),
-            Firmware::Epuck1 => format!("{}\r\nHW version: FFFF", board.firmware.version()),
+            Firmware::Epuck1 | Firmware::Webots => {
+                format!("{}\r\nHW version: FFFF", board.firmware.version())
+            }
             _ => format!("{}\r\nHW version: FFF7", board.firmware.version()),
         },
         _ => "z,Command not found".into(),

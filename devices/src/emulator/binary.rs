@@ -1,11 +1,14 @@
 //! Sercom's binary commands.
 
-use super::board::{Board, switched};
-use super::senses::{Senses, Sensing};
-use crate::wire::{Firmware, op, signed_words, words};
+use std::time::Duration;
 
-/// BTcom does not check the size of an image, and overruns its buffer past this.
-const MAX_IMAGE: i64 = 4096;
+use super::board::{Board, switched};
+use super::processor::Run;
+use super::senses::Senses;
+use crate::wire::{Firmware, op, signed_words, to_grey, to_rgb565, words};
+
+/// An e-puck 1 fetches each byte from its ground module in an I2C transfer of its own.
+const GROUND_BYTE_TIME: Duration = Duration::from_micros(200);
 
 /// `None` for an opcode that this firmware skips, so that it reads the arguments as opcodes.
 pub(super) fn argument_count(firmware: Firmware, opcode: u8) -> Option<usize> {
@@ -29,13 +32,9 @@ pub(super) fn argument_count(firmware: Firmware, opcode: u8) -> Option<usize> {
     known.then_some(count)
 }
 
-pub(super) fn run(
-    board: &mut Board,
-    opcode: u8,
-    arguments: &[u8],
-    sensing: &mut Sensing<'_>,
-    reply: &mut Vec<u8>,
-) {
+pub(super) fn run(run: &mut Run<'_, '_>, opcode: u8, arguments: &[u8], reply: &mut Vec<u8>) {
+    run.sleep(time_of(run.board, opcode));
+    let Run { board, sensing, .. } = run;
     let epuck2 = board.firmware.is_epuck2();
     match opcode {
         op::SET_SPEED => {
@@ -44,7 +43,10 @@ pub(super) fn run(
             // The e-puck 2 keeps them without their sign, which shows when they are read as text.
             board.requested = if epuck2 { words(arguments).map(i32::from) } else { speeds };
         }
-        op::SET_STEPS => board.set_counters(signed_words(arguments).map(i32::from)),
+        op::SET_STEPS => {
+            board.step_arguments = signed_words(arguments).map(i32::from);
+            board.set_counters(board.step_arguments);
+        }
         op::LED => match (arguments[0], arguments[1].into()) {
             (8, action) => board.leds.body = switched(board.leds.body, action),
             (9, action) => board.leds.front = switched(board.leds.front, action),
@@ -52,25 +54,20 @@ pub(super) fn run(
         },
         op::RGB_LEDS => board.set_colours(arguments),
         op::ALL_ACTUATORS => board.set_actuators(arguments),
-        op::SWITCH_PROXIMITY => {
-            board.proximity_is_on = arguments[0] != 0;
+        op::SWITCH_TIME_OF_FLIGHT..=op::SWITCH_MAGNETOMETER => {
+            match (opcode, arguments[0]) {
+                (op::SWITCH_PROXIMITY, mode) => board.infrared.is_off = !(1..=2).contains(&mode),
+                (op::SWITCH_TIME_OF_FLIGHT, mode) => board.time_of_flight.is_off = mode == 0,
+                (_, mode) => board.magnetometer_is_on |= mode == 1,
+            }
             reply.push(0);
         }
-        op::SWITCH_TIME_OF_FLIGHT | op::SWITCH_MAGNETOMETER | op::I2C_READ | op::SD_CARD => {
-            reply.push(0);
-        }
+        op::I2C_READ | op::SD_CARD => reply.push(0),
         op::SPEED => put(reply, &board.requested),
         op::STEPS => put(reply, &board.counters()),
         op::PROXIMITY => put(reply, &board.proximity(sensing.get())),
-        op::AMBIENT => put(reply, &sensing.get().ambient),
-        op::FLOOR => {
-            let count = match board.firmware {
-                Firmware::Epuck1 => 5,
-                Firmware::Epuck2 => 4,
-                _ => 3,
-            };
-            put(reply, &sensing.get().floor[..count]);
-        }
+        op::AMBIENT => put(reply, &board.ambient(sensing.get())),
+        op::FLOOR => put(reply, &board.floor(sensing.get())[..floor_count(board.firmware)]),
         op::ACCELERATION => put(reply, &board.acceleration(sensing.get())),
         op::SPHERICAL => put_floats(reply, sensing.get().spherical),
         op::GYRO => put(reply, &sensing.get().gyro),
@@ -80,42 +77,69 @@ pub(super) fn run(
         op::MICROPHONES => put(reply, &sensing.get().microphones[..3]),
         op::FOUR_MICROPHONES => put(reply, &sensing.get().microphones),
         op::SOUND_BUFFER if !epuck2 => reply.extend([0; 601]),
-        op::TIME_OF_FLIGHT => put(reply, &[sensing.get().time_of_flight]),
+        op::TIME_OF_FLIGHT => put(reply, &[board.time_of_flight(sensing.get())]),
         op::BUTTON => reply.push(sensing.get().button.into()),
         op::IMAGE => {
             reply.extend(board.camera[..3].iter().map(|&setting| setting as u8));
-            // There is no camera: the pixels are a ramp.
-            reply.extend((0..board.image_len().min(MAX_IMAGE)).map(|index| index as u8));
+            let [mode, width, height, zoom] = board.camera.map(|setting| setting.max(0) as usize);
+            let zoom = if epuck2 && !matches!(zoom, 1 | 2) { 4 } else { zoom.max(1) };
+            match board.image_len() {
+                // BTcom checks no size, and would run past its buffer.
+                len if len == 0 || len > board.firmware.picture_room() => {}
+                _ if mode == 0 => {
+                    reply.extend(sensing.picture(width, height, zoom).into_iter().map(to_grey));
+                }
+                _ => {
+                    let pixels = sensing.picture(width, height, zoom);
+                    reply.extend(pixels.into_iter().flat_map(to_rgb565));
+                }
+            }
         }
-        op::ALL_SENSORS => {
-            put_sensors(reply, board, sensing.get());
-            reply.push(0);
-        }
+        op::ALL_SENSORS => put_sensors(reply, board, sensing.get()),
         _ => {}
     }
 }
 
-/// The 102 bytes that the e-puck 2's sensor block and its WiFi packet have in common.
-pub(super) fn put_sensors(reply: &mut Vec<u8>, board: &Board, senses: &Senses) {
-    put(reply, &senses.acceleration);
+/// How long a command keeps the loop busy.
+fn time_of(board: &Board, opcode: u8) -> Duration {
+    let firmware = board.firmware;
+    match opcode {
+        op::ACCELERATION => board.acceleration_time(),
+        op::IMAGE => firmware.capture_time(board.camera[0] != 0),
+        op::FLOOR if !firmware.is_epuck2() => GROUND_BYTE_TIME * 2 * floor_count(firmware) as u32,
+        _ => Duration::ZERO,
+    }
+}
+
+fn floor_count(firmware: Firmware) -> usize {
+    match firmware {
+        Firmware::Epuck1 => 5,
+        Firmware::Epuck2 => 4,
+        _ => 3,
+    }
+}
+
+fn put_sensors(reply: &mut Vec<u8>, board: &mut Board, senses: &Senses) {
+    put(reply, &board.centred_acceleration(senses));
     put_floats(reply, senses.spherical);
     put(reply, &senses.gyro);
-    put_floats(reply, senses.magnetometer);
+    put_floats(reply, board.magnetometer(senses));
     reply.push(senses.temperature.cast_unsigned());
     put(reply, &board.proximity(senses));
-    put(reply, &senses.ambient);
-    put(reply, &[senses.time_of_flight]);
+    put(reply, &board.ambient(senses));
+    put(reply, &[board.time_of_flight(senses)]);
     put(reply, &senses.microphones);
     put(reply, &board.counters());
     put(reply, &[board.battery(senses)]);
     // No SD card, and three bytes of nothing from a TV remote.
     reply.extend([0, 0, 0, 0, board.selector]);
-    put(reply, &senses.floor[..3]);
+    put(reply, &board.floor(senses)[..3]);
     put(reply, &senses.floor_ambient);
+    reply.push(0);
 }
 
 /// Appends the low 16 bits of each.
-pub(super) fn put<T: Copy + Into<i32>>(reply: &mut Vec<u8>, values: &[T]) {
+fn put<T: Copy + Into<i32>>(reply: &mut Vec<u8>, values: &[T]) {
     reply.extend(values.iter().flat_map(|&value| (value.into() as u16).to_le_bytes()));
 }
 

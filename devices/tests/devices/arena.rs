@@ -6,6 +6,7 @@ use crate::rig::*;
 
 fn ask(arena: &mut Arena, robot: RobotId, at: u64, request: &str) -> String {
     let mut reply = Vec::new();
+    arena.set_instant(robot, true);
     arena.exchange(robot, ms(at), request.as_bytes(), &mut reply);
     String::from_utf8(reply).unwrap()
 }
@@ -41,6 +42,7 @@ fn robots_see_and_hit_each_other() {
     let id = arena.add_robot(&robot_at(0.4, 0.5, 0.0)).unwrap();
     arena.add_robot(&robot_at(0.5, 0.5, PI / 2.0)).unwrap();
     let mut reply = Vec::new();
+    arena.set_instant(id, true);
     arena.exchange(id, ms(0), b"\xf3\0D,500,500\r", &mut reply);
     assert_eq!(reply[..2], [26, 0]);
     let robots = arena.snapshot(ms(0)).robots;
@@ -97,8 +99,8 @@ fn slip_fills_its_bounds_and_the_counters_know_nothing_of_it() {
 fn calibrating_near_a_wall_hides_it() {
     let mut arena = Arena::new(&ArenaSpec::default(), 1).unwrap();
     let id = arena.add_robot(&robot_at(0.95, 0.5, 0.0)).unwrap();
-    assert!(ask(&mut arena, id, 0, "N\rK\r").starts_with("n,1414,"));
-    assert_eq!(ask(&mut arena, id, 0, "N\r"), "n,0,0,0,0,0,0,0,0\r\n");
+    assert!(ask(&mut arena, id, 0, "N\rK\r").starts_with("n,947,"));
+    assert_eq!(ask(&mut arena, id, 10, "N\r"), "n,0,0,0,0,0,0,0,0\r\n");
 }
 
 #[test]

@@ -5,17 +5,40 @@ use proptest::prelude::*;
 
 use crate::rig::*;
 
-fn robot(firmware: Firmware) -> Emulator {
-    Emulator::new(firmware, Protocol::Sercom).unwrap()
+struct Robot {
+    emulator: Emulator,
+    now: std::time::Duration,
 }
 
-fn ask(robot: &mut Emulator, request: &[u8]) -> Vec<u8> {
+impl Robot {
+    fn wheels(&self) -> [i16; 2] {
+        self.emulator.wheels()
+    }
+}
+
+fn robot(firmware: Firmware) -> Robot {
+    Robot { emulator: Emulator::new(firmware, Protocol::Sercom).unwrap(), now: ms(0) }
+}
+
+fn ask(robot: &mut Robot, request: &[u8]) -> Vec<u8> {
     let mut senses = Senses::default();
     senses.proximity = [0, 10, 13, 255, 256, 1000, 2133, 4095];
     senses.time_of_flight = 345;
     let mut reply = Vec::new();
-    robot.exchange(ms(0), request, &mut || senses, &mut reply);
+    robot.now += ms(1);
+    robot.emulator.exchange(robot.now, request, &mut senses, &mut reply);
+    while let Some(wake) = robot.emulator.next_wake() {
+        robot.now = wake;
+        robot.emulator.exchange(wake, &[], &mut senses, &mut reply);
+    }
     reply
+}
+
+/// How long the whole answer takes, in milliseconds.
+fn time(firmware: Firmware, request: &[u8]) -> u128 {
+    let mut robot = robot(firmware);
+    ask(&mut robot, request);
+    (robot.now - ms(1)).as_millis()
 }
 
 const PROXIMITY: &[u8] = b"\x00\x00\x0a\x00\x0d\x00\xff\x00\x00\x01\xe8\x03\x55\x08\xff\x0f";
@@ -41,6 +64,29 @@ fn firmwares_differ_where_the_real_ones_do() {
         each(b"\xbc\x2c\x01\xd4\xfe\0E\r")[1..3],
         [&b"e,300,-300\r\n"[..], b"e,300,65236\r\n"]
     );
+}
+
+#[test]
+fn commands_take_the_time_that_they_really_take() {
+    let epuck2 = |request: &[u8]| time(Firmware::Epuck2, request);
+    assert_eq!(epuck2(b"\xf8\0"), 10, "105 bytes at 11,520 a second");
+    assert_eq!(epuck2(b"\x9f\0"), 61);
+    assert_eq!(time(Firmware::Epuck1, b"\x9f\0"), 1);
+    assert_eq!(epuck2(b"K\r"), 1523);
+    assert_eq!(epuck2(b"\xb7\0"), 100 + 279, "a frame, and 3,203 bytes");
+}
+
+#[test]
+fn a_busy_robot_loses_what_its_buffer_cannot_hold() {
+    let after_calibration = |firmware, filler| {
+        let mut robot = robot(firmware);
+        ask(&mut robot, &[&b"K\rD,5,5\r"[..], &vec![0; filler], b"D,9\r"].concat());
+        robot.wheels()
+    };
+    assert_eq!(after_calibration(Firmware::Epuck2, 118), [9, 5]);
+    assert_eq!(after_calibration(Firmware::Epuck2, 122), [5, 5], "the newest bytes are dropped");
+    assert_eq!(after_calibration(Firmware::Epuck1, 54), [9, 5]);
+    assert_eq!(after_calibration(Firmware::Epuck1, 60), [9, 0], "the oldest are written over");
 }
 
 #[test]
@@ -76,8 +122,9 @@ fn the_farewell_of_each_protocol_stops_the_robot() {
     for protocol in PROTOCOLS {
         let mut rig = Rig::up(protocol, &[]);
         rig.command("MOVE_FORWARD");
-        rig.run(100);
-        rig.arena.exchange(rig.id, rig.now, &farewell(protocol), &mut Vec::new());
+        rig.run(200);
+        assert_eq!(rig.robot().wheels, [500, 500]);
+        rig.meddle(&farewell(protocol));
         assert_eq!(rig.robot().wheels, [0, 0]);
     }
 }

@@ -1,15 +1,9 @@
-use std::f64::consts::{FRAC_PI_2, FRAC_PI_4, PI, TAU};
+use std::f64::consts::{FRAC_PI_2, FRAC_PI_4, PI};
 
 use devsgw_codecs::Value;
 use devsgw_devices::*;
 
 use crate::rig::*;
-
-#[track_caller]
-fn assert_heading(rig: &mut Rig, expected: f64, degrees: f64) {
-    let error = (rig.robot().pose.heading - expected + PI).rem_euclid(TAU) - PI;
-    assert_near(error.to_degrees(), 0.0, degrees);
-}
 
 #[test]
 fn each_turn_has_its_angle_and_its_led_on_fast_and_slow_links() {
@@ -25,7 +19,8 @@ fn each_turn_has_its_angle_and_its_led_on_fast_and_slow_links() {
             let mut rig = Rig::up(protocol, &["done"]);
             rig.latency = ms(latency);
             rig.command(name);
-            rig.run(350);
+            rig.run_until(|rig| rig.robot().wheels != [0, 0]);
+            rig.run(150);
             assert_eq!(rig.robot().leds.ring, if protocol == Protocol::Ble { 0 } else { 1 << led });
             rig.run(3000);
             assert_heading(&mut rig, angle, 1.7);
@@ -74,7 +69,8 @@ fn stopping_cuts_a_turn_short_and_drops_what_waited() {
         rig.command("MOVE_FORWARD");
         rig.run(200);
         stop(&mut rig);
-        rig.run(10);
+        // A reply may be under way.
+        rig.run(12);
         assert_eq!(rig.robot().wheels, [0, 0]);
         rig.run(3000);
         assert_eq!((rig.robot().wheels, rig.published("done").len()), ([0, 0], 0));

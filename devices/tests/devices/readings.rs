@@ -4,19 +4,22 @@ use crate::rig::*;
 
 #[test]
 fn every_output_has_its_type_and_its_unit_or_one_warning() {
-    let all: Vec<_> = OUTPUTS.iter().map(|port| port.name).collect();
+    let all: Vec<_> = OUTPUTS.iter().map(|it| it.name).filter(|it| *it != "camera").collect();
     let cases: [(_, _, &[&str]); 5] = [
         (Firmware::Epuck2, Protocol::Sercom, &[]),
-        (Firmware::Epuck2Of2019, Protocol::Sercom, &[]),
+        (Firmware::Epuck2Of2019, Protocol::Sercom, &["magnetometer"]),
         (Firmware::Epuck2, Protocol::Wifi, &[]),
-        (Firmware::Epuck1, Protocol::Sercom, &["time_of_flight"]),
-        (Firmware::Btcom, Protocol::Sercom, &["gyro", "battery", "time_of_flight"]),
+        (Firmware::Epuck1, Protocol::Sercom, &["time_of_flight", "magnetometer", "button"]),
+        (
+            Firmware::Btcom,
+            Protocol::Sercom,
+            &["gyro", "battery", "time_of_flight", "magnetometer", "button"],
+        ),
     ];
     for (firmware, protocol, lacking) in cases {
         let mut robot = robot_at(20.0 - BODY_RADIUS - 0.03 - 0.2, 10.0, 0.0);
         robot.firmware = firmware;
-        let mut rig = Rig::new(robot, settings(protocol, &all));
-        rig.run(200);
+        let mut rig = Rig::new(robot, settings(protocol, &all)).started();
         rig.send("move", [0.0, 0.2]);
         rig.send("leds", 255);
         rig.run(4000);
@@ -24,7 +27,7 @@ fn every_output_has_its_type_and_its_unit_or_one_warning() {
         assert_eq!(rig.news()[1..], warnings.collect::<Vec<_>>());
         assert_eq!(rig.robot().leds.ring, 255);
         let far = IR_RANGE;
-        let expected: [(&str, &[f64], f64); 7] = [
+        let expected: [(&str, &[f64], f64); 11] = [
             ("distance", &[0.03, 0.039, far, far, far, far, 0.039, 0.03], 0.001),
             ("pose", &[0.2, 0.0, 0.0], 0.001),
             ("steps", &[1553.0, 1553.0], 5.0),
@@ -32,6 +35,10 @@ fn every_output_has_its_type_and_its_unit_or_one_warning() {
             ("floor", &[900.0; 3], 0.0),
             ("battery", &[4.0], 0.002),
             ("time_of_flight", &[0.03], 0.001),
+            ("microphones", &[0.0; 4], 0.0),
+            ("magnetometer", &[0.0, 21.0, -43.0], 0.5),
+            ("button", &[0.0], 0.0),
+            ("selector", &[if protocol == Protocol::Wifi { 15.0 } else { 3.0 }], 0.0),
         ];
         for (port, values, tolerance) in expected.iter().filter(|it| !lacking.contains(&it.0)) {
             for (actual, expected) in rig.latest(port).into_iter().zip(*values) {
@@ -40,7 +47,9 @@ fn every_output_has_its_type_and_its_unit_or_one_warning() {
         }
         for (_, action) in &rig.log {
             match action {
-                Action::Write(bytes) => assert!(bytes.len() <= 24, "too long for a robot"),
+                Action::Write(bytes) if protocol == Protocol::Sercom => {
+                    assert!(bytes.len() <= 24, "too long for a robot");
+                }
                 Action::Outputs(bag) => bag.iter().for_each(|(port, value)| {
                     OUTPUTS[*port].value_type().convert(&mut value.clone()).unwrap();
                 }),
@@ -54,8 +63,8 @@ fn every_output_has_its_type_and_its_unit_or_one_warning() {
 #[test]
 fn steps_and_pose_go_on_past_the_wrap_of_the_counters() {
     for firmware in FIRMWARES {
-        let mut rig = Rig::in_the_open(firmware, settings(Protocol::Sercom, &["steps", "pose"]));
-        rig.run(200);
+        let mut rig =
+            Rig::in_the_open(firmware, settings(Protocol::Sercom, &["steps", "pose"])).started();
         rig.send("speed", [-1000, -500]);
         rig.run(140_000);
         rig.command("STOP");
@@ -93,8 +102,7 @@ fn polls_keep_their_grid_and_a_stall_is_counted() {
 fn an_epuck_1_is_calibrated_once_and_not_again_against_a_wall() {
     let mut robot = robot_at(19.8, 10.0, 0.0);
     robot.firmware = Firmware::Epuck1;
-    let mut rig = Rig::new(robot, settings(Protocol::Sercom, &["distance"]));
-    rig.run(200);
+    let mut rig = Rig::new(robot, settings(Protocol::Sercom, &["distance"])).started();
     assert_eq!(rig.latest("distance"), [IR_RANGE; 8]);
     rig.send("move", [0.0, 0.2 - BODY_RADIUS - 0.02]);
     rig.run(3000);

@@ -6,7 +6,7 @@ use proptest::prelude::*;
 use crate::rig::*;
 
 /// Runs `script` once for each byte that it puts on the link, losing that byte.
-fn losing_each_byte(
+pub fn losing_each_byte(
     make: impl Fn() -> Rig,
     script: impl Fn(&mut Rig),
     check: impl Fn(&mut Rig, &str),
@@ -27,20 +27,16 @@ fn losing_each_byte(
     }
 }
 
-fn is_down(action: &Action) -> bool {
-    matches!(action, Action::Down(_))
-}
-
 #[test]
 fn any_lost_byte_leaves_the_commanded_speed_and_only_true_readings() {
     // Some of these, read as opcodes, fetch an image, set the counters or turn sensors off.
-    let speeds = [[300, 300], [-300, 300], [0, 0], [183, 176], [240, 239], [0, -69], [82, 75]];
+    let speeds = [[300, 300], [-300, 300], [0, 0], [183, 176], [240, 239], [0, -69], [82, 76]];
     for (firmware, speed) in FIRMWARES.into_iter().flat_map(|f| speeds.map(|speed| (f, speed))) {
         let make = || {
             let outputs = ["proximity", "ambient", "steps", "floor", "acceleration"];
-            let mut rig = Rig::in_the_open(firmware, settings(Protocol::Sercom, &outputs));
+            let mut rig =
+                Rig::in_the_open(firmware, settings(Protocol::Sercom, &outputs)).started();
             rig.piece = 1;
-            rig.run(200);
             rig.send("speed", [100, 100]);
             rig.run(20);
             rig
@@ -56,13 +52,29 @@ fn any_lost_byte_leaves_the_commanded_speed_and_only_true_readings() {
             let robot = rig.robot();
             assert_eq!(robot.wheels, speed, "{case}");
             assert_eq!((robot.leds.ring, robot.leds.body), (0b0100_0001, true), "{case}");
-            assert!(!rig.news().iter().any(is_down), "{case}");
+            assert!(!rig.went_down(), "{case}");
             for (port, truth) in [("proximity", 0.0), ("ambient", 4000.0), ("floor", 900.0)] {
                 let published = rig.published(port);
                 assert!(published.iter().flat_map(|it| &it.1).all(|&it| it == truth), "{case}");
                 assert!(published.last().unwrap().0 + ms(50) >= rig.now, "{case}");
             }
             assert!(rig.latest("steps").iter().all(|steps| steps.abs() < 1500.0), "{case}");
+        });
+    }
+}
+
+#[test]
+fn a_request_that_a_lost_byte_turns_into_a_calibration_leaves_the_robot_at_its_speed_or_at_rest() {
+    for firmware in FIRMWARES {
+        let make = || Rig::in_the_open(firmware, settings(Protocol::Sercom, &["steps"])).started();
+        let script = |rig: &mut Rig| {
+            rig.send("speed", [82, i16::from(b'K')]);
+            rig.run(70);
+        };
+        losing_each_byte(make, script, |rig, case| {
+            rig.run(8000);
+            let expected = if rig.went_down() { [0, 0] } else { [82, 75] };
+            assert_eq!((rig.driver.is_up(), rig.robot().wheels), (true, expected), "{case}");
         });
     }
 }
@@ -77,7 +89,7 @@ fn any_lost_byte_of_the_handshake_still_identifies_the_robot() {
         };
         losing_each_byte(
             make,
-            |rig| rig.run(60),
+            |rig| rig.run(80),
             |rig, case| {
                 assert_eq!(rig.news()[0], Action::Up(firmware), "{case}");
                 assert_eq!(rig.robot().wheels, [0, 0], "{case}");
@@ -158,14 +170,14 @@ fn a_robot_that_was_silent_for_long_comes_back_at_rest() {
 fn a_reboot_is_reported_and_replays_nothing() {
     for (firmware, piece) in FIRMWARES.into_iter().flat_map(|f| [(f, 1), (f, 1000)]) {
         let mut rig =
-            Rig::in_the_open(firmware, settings(Protocol::Sercom, &["steps", "proximity"]));
-        rig.run(200);
+            Rig::in_the_open(firmware, settings(Protocol::Sercom, &["steps", "proximity"]))
+                .started();
         rig.command("MOVE_FORWARD");
         rig.run(1000);
         let (steps, mut banner) = (rig.latest("steps"), Vec::new());
         rig.arena.reboot(rig.id, rig.now, &mut banner);
         banner.chunks(piece).for_each(|piece| rig.driver.received(rig.now, piece));
-        rig.run(2000);
+        rig.run(4000);
         assert!(rig.news().contains(&Action::Down(Trouble::Rebooted)) && rig.driver.is_up());
         assert_eq!(rig.robot().wheels, [0, 0]);
         assert_eq!(rig.latest("steps"), steps);
@@ -202,14 +214,8 @@ fn each_wrong_peer_gets_its_own_diagnosis_once() {
 
 #[test]
 fn an_unfamiliar_firmware_comes_up() {
-    let mut robot = Emulator::new(Firmware::Btcom, Protocol::Sercom).unwrap();
-    let verdicts = verdicts(|request| {
-        let mut reply = Vec::new();
-        robot.exchange(ms(0), request, &mut Senses::default, &mut reply);
-        let webots = b"v,Version 1.5.3 November 2016 (Webots)\r\nHW version: FFFF\r\n";
-        if request.ends_with(b"V\r") { webots.to_vec() } else { reply }
-    });
-    assert_eq!(verdicts, [Action::Up(Firmware::Other)]);
+    let rig = Rig::in_the_open(Firmware::Webots, Settings::default()).started();
+    assert_eq!(rig.news(), [Action::Up(Firmware::Other)]);
 }
 
 proptest! {
@@ -227,7 +233,7 @@ proptest! {
         }
         if protocol == Protocol::Sercom {
             rig.run(2000);
-            prop_assert!(rig.published("distance").last().unwrap().0 + ms(50) >= rig.now);
+            prop_assert!(rig.published("distance").last().unwrap().0 + ms(500) >= rig.now);
         }
     }
 }

@@ -1,6 +1,7 @@
 //! A driver and a simulated robot, joined by a link that can be slow and lose a byte.
 
 use std::collections::VecDeque;
+use std::f64::consts::{PI, TAU};
 use std::time::Duration;
 
 use devsgw_codecs::Value;
@@ -8,6 +9,15 @@ use devsgw_devices::*;
 
 pub const FIRMWARES: [Firmware; 4] =
     [Firmware::Epuck1, Firmware::Btcom, Firmware::Epuck2, Firmware::Epuck2Of2019];
+/// Every robot that tells its steps.
+pub const COUNTING: [(Firmware, Protocol); 6] = [
+    (Firmware::Epuck1, Protocol::Sercom),
+    (Firmware::Btcom, Protocol::Sercom),
+    (Firmware::Webots, Protocol::Sercom),
+    (Firmware::Epuck2, Protocol::Sercom),
+    (Firmware::Epuck2Of2019, Protocol::Sercom),
+    (Firmware::Epuck2, Protocol::Wifi),
+];
 pub const PROTOCOLS: [Protocol; 3] = [Protocol::Sercom, Protocol::Wifi, Protocol::Ble];
 
 pub fn ms(milliseconds: u64) -> Duration {
@@ -40,6 +50,12 @@ pub fn numbers(value: &Value) -> Vec<f64> {
 #[track_caller]
 pub fn assert_near(actual: f64, expected: f64, tolerance: f64) {
     assert!((actual - expected).abs() <= tolerance, "{actual} is not {expected} ± {tolerance}");
+}
+
+#[track_caller]
+pub fn assert_heading(rig: &mut Rig, expected: f64, degrees: f64) {
+    let error = (rig.robot().pose.heading - expected + PI).rem_euclid(TAU) - PI;
+    assert_near(error.to_degrees(), 0.0, degrees);
 }
 
 /// One direction of the link.
@@ -111,10 +127,42 @@ impl Rig {
     }
 
     pub fn up(protocol: Protocol, outputs: &[&str]) -> Self {
-        let mut rig = Self::in_the_open(Firmware::Epuck2, settings(protocol, outputs));
-        rig.run(200);
-        assert!(rig.driver.is_up());
-        rig
+        Self::in_the_open(Firmware::Epuck2, settings(protocol, outputs)).started()
+    }
+
+    /// Runs until the robot is up, and a little longer.
+    #[track_caller]
+    pub fn started(mut self) -> Self {
+        self.run_until(|rig| rig.driver.is_up());
+        self.run(150);
+        self
+    }
+
+    /// Gives how long that took.
+    #[track_caller]
+    pub fn run_until(&mut self, holds: impl Fn(&mut Self) -> bool) -> Duration {
+        let start = self.now;
+        while !holds(self) {
+            assert!(self.now < start + ms(20_000), "still waiting, after {:?}", self.news());
+            self.run(1);
+        }
+        self.now - start
+    }
+
+    /// Says something to the robot behind the driver's back, as another program would.
+    pub fn meddle(&mut self, request: &[u8]) {
+        self.arena.exchange(self.id, self.now, request, &mut Vec::new());
+        let end = self.now + ms(4000);
+        while let Some(wake) = self.arena.next_wake(self.id).filter(|wake| *wake < end) {
+            self.arena.exchange(self.id, wake, &[], &mut Vec::new());
+        }
+        self.now = end;
+    }
+
+    pub fn reconnect(&mut self) {
+        self.driver.connected(self.now);
+        self.run_until(|rig| rig.driver.is_up());
+        self.run(400);
     }
 
     pub fn run(&mut self, milliseconds: u64) {
@@ -181,6 +229,15 @@ impl Rig {
 
     pub fn latest(&self, port: &str) -> Vec<f64> {
         self.published(port).pop().unwrap().1
+    }
+
+    pub fn warnings(&self) -> Vec<Trouble> {
+        let warning = |action| if let Action::Warning(it) = action { Some(it) } else { None };
+        self.news().into_iter().filter_map(warning).collect()
+    }
+
+    pub fn went_down(&self) -> bool {
+        self.news().iter().any(|action| matches!(action, Action::Down(_)))
     }
 
     /// All that the driver has reported besides writes and outputs.

@@ -14,9 +14,10 @@ fn sensors(spec: &ArenaSpec, [x, y, heading]: [f64; 3], others: &[[f64; 2]]) -> 
         arena.add_robot(&robot_at(x, y, 0.0)).unwrap();
     }
     let mut reply = Vec::new();
-    arena.exchange(robot, ms(0), b"\xf8\0", &mut reply);
-    arena.exchange(robot, ms(500), b"", &mut reply);
-    reply
+    arena.set_instant(robot, true);
+    // The magnetometer is switched on first, and says so in one byte.
+    arena.exchange(robot, ms(0), b"\xf1\x01\xf8\0", &mut reply);
+    reply.split_off(1)
 }
 
 fn words<const N: usize>(bytes: &[u8]) -> [u16; N] {

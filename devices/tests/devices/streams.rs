@@ -35,8 +35,14 @@ fn a_stream_that_falls_silent_is_stopped_and_reopened() {
         let mut rig = Rig::up(protocol, &[]);
         rig.command("MOVE_FORWARD");
         rig.replies.cut = true;
-        rig.run(1000);
-        assert_eq!(rig.news()[1..], [Action::Down(Trouble::NoReply(protocol)), Action::Reconnect]);
+        rig.run(700);
+        assert_eq!(rig.robot().wheels, [0, 0], "nobody sees where it drives");
+        rig.run(2400);
+        let (paused, silent) = (Trouble::RadioPaused, Trouble::FellSilent);
+        assert_eq!(
+            rig.news()[1..],
+            [Action::Warning(paused), Action::Down(silent), Action::Reconnect]
+        );
         assert_eq!((rig.robot().wheels, rig.driver.next_wake()), ([0, 0], None));
     }
 }
@@ -51,5 +57,28 @@ fn ble_repeats_a_lost_write_and_says_what_it_cannot_do() {
     rig.run(300);
     assert_eq!(rig.robot().wheels, [300, -300]);
     let lacks = Action::Warning(Trouble::LacksOutput("pose"));
-    assert_eq!(rig.news()[1..], [lacks, Action::Discarded(Discard::Damaged)]);
+    let lacks_leds = Action::Warning(Trouble::LacksInput("leds"));
+    assert_eq!(rig.news()[1..], [lacks, lacks_leds, Action::Discarded(Discard::Damaged)]);
+}
+
+#[test]
+fn a_stream_that_never_starts_is_asked_about_its_selector() {
+    for protocol in [Protocol::Wifi, Protocol::Ble] {
+        let mut rig = Rig::in_the_open(Firmware::Epuck2, settings(protocol, &[]));
+        rig.replies.cut = true;
+        rig.run(3100);
+        assert_eq!(rig.news(), [Action::Down(Trouble::NoReply(protocol)), Action::Reconnect]);
+    }
+}
+
+#[test]
+fn orders_that_come_faster_than_the_wifi_radio_reads_do_not_pile_up() {
+    let mut rig = Rig::up(Protocol::Wifi, &[]);
+    for speed in 1..=900 {
+        rig.send("speed", [speed, speed]);
+        rig.run(2);
+        assert!(speed - rig.robot().wheels[0] < 35, "{speed} is {:?}", rig.robot().wheels);
+    }
+    rig.run(100);
+    assert_eq!(rig.robot().wheels, [900, 900]);
 }

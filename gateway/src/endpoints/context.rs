@@ -237,6 +237,11 @@ impl Context<'_> {
         self.router.refused(self.id, cause);
     }
 
+    /// The same, where the endpoint has said why once and for all.
+    pub fn refused_silently(&mut self) {
+        self.router.refused_silently(self.id);
+    }
+
     /// A message that was counted as sent did not arrive after all.
     pub fn retract(&mut self, slot: usize, reason: Reason, cause: impl Display) {
         self.router.retract(self.own().inputs[slot], reason, cause);
@@ -359,12 +364,17 @@ impl Context<'_> {
         }
     }
 
-    /// Gives a simulated robot a request, and gives its reply.
-    pub fn ask_arena(&mut self, robot: usize, request: &[u8]) -> Vec<u8> {
-        let mut reply = Vec::new();
+    pub fn set_robot_instant(&mut self, robot: usize, is_instant: bool) {
         if let Some((arena, ids)) = self.arena {
-            arena.exchange(ids[robot], self.router.now(), request, &mut reply);
+            arena.set_instant(ids[robot], is_instant);
         }
-        reply
+    }
+
+    /// Gives a simulated robot a request, or none. Gives what it has sent, and when it is next due.
+    pub fn ask_arena(&mut self, robot: usize, request: &[u8]) -> (Vec<u8>, Option<Duration>) {
+        let mut reply = Vec::new();
+        let Some((arena, ids)) = self.arena else { return (reply, None) };
+        arena.exchange(ids[robot], self.router.now(), request, &mut reply);
+        (reply, arena.next_wake(ids[robot]))
     }
 }

@@ -1,24 +1,45 @@
 //! An e-puck. The same driver speaks to a link or to the arena.
 
+use std::fmt::Display;
 use std::time::Duration;
 
 use devsgw_adapters::{Event, Frame, RateLimit, Readiness};
-use devsgw_devices::{Action, Driver, InputError, SettingsError};
+use devsgw_devices::{Action, Driver, InputError, SettingsError, Trouble};
 
 use super::{Context, Endpoint, Figures, Waiting, count};
 use crate::plan::{Reason, Robot};
+use crate::router::earliest;
 
 pub struct RobotEndpoint {
     driver: Driver,
     simulated: Option<usize>,
+    /// When the simulated robot next does something by itself.
+    arena_wake: Option<Duration>,
     /// What was last said to be wrong, which is not said again.
     trouble: String,
     /// Whether a failsafe waits in the driver for the reply that is under way.
     owes_stop: bool,
-    discard_log: RateLimit,
-    discarded_replies: u64,
+    discarded_replies: Incidents,
+    radio_pauses: Incidents,
+    abandoned_moves: Incidents,
     missed_periods: u64,
     unsent_requests: u64,
+}
+
+/// Something that can happen again and again: each time is counted, and some are logged.
+#[derive(Default)]
+struct Incidents {
+    count: u64,
+    log: RateLimit,
+}
+
+impl Incidents {
+    fn note(&mut self, what: impl Display, cx: &Context<'_>) {
+        self.count += 1;
+        if let Some(more) = self.log.allow(cx.now()) {
+            tracing::warn!("{}: {what}{more}", cx.name());
+        }
+    }
 }
 
 impl RobotEndpoint {
@@ -28,8 +49,10 @@ impl RobotEndpoint {
             simulated: robot.simulated,
             trouble: String::new(),
             owes_stop: false,
-            discard_log: RateLimit::default(),
-            discarded_replies: 0,
+            arena_wake: None,
+            discarded_replies: Incidents::default(),
+            radio_pauses: Incidents::default(),
+            abandoned_moves: Incidents::default(),
             missed_periods: 0,
             unsent_requests: 0,
         })
@@ -46,6 +69,9 @@ impl RobotEndpoint {
                 Action::Up(firmware) => {
                     tracing::debug!("{}: {firmware}", cx.name());
                     self.trouble.clear();
+                    if let Some(robot) = self.simulated {
+                        cx.set_robot_instant(robot, false);
+                    }
                     cx.alive();
                 }
                 Action::Down(trouble) => {
@@ -56,18 +82,17 @@ impl RobotEndpoint {
                     }
                     self.trouble = cause;
                 }
+                Action::Warning(pause @ Trouble::RadioPaused) => self.radio_pauses.note(pause, cx),
+                Action::Warning(stuck @ Trouble::StepsStandStill) => {
+                    self.abandoned_moves.note(stuck, cx);
+                }
                 Action::Warning(trouble) => tracing::warn!("{}: {trouble}", cx.name()),
                 Action::Reconnect if self.simulated.is_some() => {
                     self.driver.disconnected(cx.now());
                     self.driver.connected(cx.now());
                 }
                 Action::Reconnect => cx.reconnect(),
-                Action::Discarded(discard) => {
-                    self.discarded_replies += 1;
-                    if let Some(more) = self.discard_log.allow(cx.now()) {
-                        tracing::warn!("{}: {discard}{more}", cx.name());
-                    }
-                }
+                Action::Discarded(discard) => self.discarded_replies.note(discard, cx),
                 Action::MissedPeriods(missed) => self.missed_periods += missed,
                 _ => {}
             }
@@ -82,7 +107,13 @@ impl RobotEndpoint {
         } else {
             self.unsent_requests += 1;
         }
-        let reply = self.simulated.map(|robot| cx.ask_arena(robot, request)).unwrap_or_default();
+        self.ask_arena(request, cx);
+    }
+
+    fn ask_arena(&mut self, request: &[u8], cx: &mut Context<'_>) {
+        let Some(robot) = self.simulated else { return };
+        let reply;
+        (reply, self.arena_wake) = cx.ask_arena(robot, request);
         if !reply.is_empty() {
             cx.show_frame(true, &reply);
             self.driver.received(cx.now(), &reply);
@@ -92,7 +123,9 @@ impl RobotEndpoint {
 
 impl Endpoint for RobotEndpoint {
     fn start(&mut self, cx: &mut Context<'_>) {
-        if self.simulated.is_some() {
+        if let Some(robot) = self.simulated {
+            // So all simulated robots come up at one instant, whatever they have to prepare.
+            cx.set_robot_instant(robot, true);
             self.event(Event::Connected, cx);
         }
     }
@@ -128,6 +161,7 @@ impl Endpoint for RobotEndpoint {
             match outcome {
                 Ok(()) => cx.sent(),
                 Err(InputError::NotReady) => cx.not_sent(Reason::NoPeer),
+                Err(InputError::Unsupported) => cx.refused_silently(),
                 Err(error) => cx.refused(error),
             }
         }
@@ -135,20 +169,25 @@ impl Endpoint for RobotEndpoint {
     }
 
     fn next_wake(&self) -> Option<Duration> {
-        self.driver.next_wake()
+        earliest([self.driver.next_wake(), self.arena_wake])
     }
 
     fn wake(&mut self, cx: &mut Context<'_>) {
+        if self.arena_wake.is_some_and(|at| at <= cx.now()) {
+            self.ask_arena(&[], cx);
+        }
         self.driver.tick(cx.now());
         self.act(cx);
     }
 
     fn is_settled(&self, _now: Duration) -> bool {
-        !self.owes_stop || !self.driver.is_up()
+        !self.owes_stop || !self.driver.is_driving()
     }
 
     fn figures(&self, _now: Duration, figures: &mut Figures) {
-        count(figures, "discarded_replies", self.discarded_replies);
+        count(figures, "discarded_replies", self.discarded_replies.count);
+        count(figures, "radio_pauses", self.radio_pauses.count);
+        count(figures, "abandoned_moves", self.abandoned_moves.count);
         count(figures, "frames_not_sent", self.unsent_requests);
         count(figures, "missed_periods", self.missed_periods);
     }

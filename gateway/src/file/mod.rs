@@ -24,6 +24,7 @@ mod profile;
 mod program;
 mod references;
 mod robot;
+mod robot_sensors;
 
 use std::path::PathBuf;
 

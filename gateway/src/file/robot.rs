@@ -1,14 +1,16 @@
 //! `device: epuck`.
 
-use devsgw_adapters::{LinkSettings, parse_uuid};
+use devsgw_adapters::{LinkSettings, Receipt, parse_uuid};
 use devsgw_codecs::Value;
 use devsgw_devices::{
     COMMANDS, Firmware, INPUTS, OUTPUTS, Pose, Protocol, RobotSpec, Settings, farewell,
+    shows_wifi_stop,
 };
 
 use super::draft::{Direction, Draft, NewPort};
 use super::links::{self, BLE_PRESETS, Channel, Written};
 use super::ports::{self, Declared};
+use super::robot_sensors;
 use crate::plan::{EndpointKind, Port, Robot};
 use crate::yaml::{Fields, Item, Key, Shape, key};
 
@@ -20,6 +22,11 @@ const SIMULATED: &[&[Key]] = &[&[
     key("at", Shape::Many(&Shape::Number), "Where it starts, in metres; a free place by default."),
     key("heading", Shape::Number, "Degrees counter-clockwise from the x axis."),
     key("firmware", Shape::Choice(FIRMWARES), "Which robot it is; `epuck2` by default."),
+    key(
+        "protocol",
+        Shape::Choice(PROTOCOLS),
+        "Its radio's firmware; `sercom`, as over Bluetooth, by default.",
+    ),
     key("ir_noise", Shape::Number, "The share by which a reading may be off; 0.05 by default."),
     key("distance_noise", Shape::Number, "A run is off by up to half this share."),
     key("angle_noise", Shape::Number, "Each start turns it by up to half this many degrees."),
@@ -50,6 +57,16 @@ pub const KEYS: &[Key] = &[
         "Other numbers for the commands, as in `{ STOP: 9 }`.",
     ),
     key("calibrate", Shape::Flag, "Whether to calibrate the infrared sensors on connecting."),
+    key(
+        "distance_table",
+        Shape::Many(&Shape::Many(&Shape::Number)),
+        "Rows of proximity and metres, from which `distance` is worked out.",
+    ),
+    key(
+        "camera",
+        Shape::Keys(robot_sensors::CAMERA),
+        "Turns the camera on, and says which pictures it takes.",
+    ),
 ];
 
 pub fn read<'a>(
@@ -73,7 +90,7 @@ pub fn read<'a>(
             key.refuse("a robot's failsafe is always to stop", "remove it");
         }
     }
-    let (mut link, mut at) = (None, key);
+    let (mut link, mut at, mut firmware) = (None, key, Firmware::Epuck2);
     match (
         links::find(fields).flatten().filter(|it| LINKS.contains(&it.kind)),
         fields.get("simulated"),
@@ -86,13 +103,24 @@ pub fn read<'a>(
         }
         (None, Some(item)) => {
             robot.simulated = Some(draft.plan.world.robots.len());
-            let spec = simulated(item, draft.component().name.clone());
-            draft.plan.world.robots.push(spec.unwrap_or_default());
+            let spec = simulated(item, draft.component().name.clone()).unwrap_or_default();
+            (robot.settings.protocol, firmware) = (spec.protocol, spec.firmware);
+            robot.settings.is_sole_user = true;
+            draft.plan.world.robots.push(spec);
         }
         (None, None) => key.refuse(
             "the robot has no link",
             "add `rfcomm`, `serial`, `tcp` or `ble`; or `simulated: {}`",
         ),
+    }
+    if let Some(item) = fields.get("camera") {
+        // The page and recordings want the pictures, also if no coupling does.
+        robot.settings.outputs.extend(OUTPUTS.iter().position(|it| it.name == "camera"));
+        robot.settings.camera =
+            robot_sensors::camera(item, firmware, robot.settings.protocol).unwrap_or_default();
+    }
+    if let Err(error) = robot.settings.check() {
+        fields.get(error.field).unwrap_or(fields.item).error::<()>(error);
     }
     draft.add_endpoint(EndpointKind::Robot(robot), link, at, None, own);
     Some(())
@@ -118,9 +146,8 @@ fn settings(fields: &Fields<'_>) -> Settings {
             settings.commands[command] = number;
         }
     }
-    if let Err(error) = settings.check() {
-        fields.get(error.field).unwrap_or(fields.item).error::<()>(error);
-    }
+    settings.distance_curve =
+        fields.read("distance_table", robot_sensors::distance_curve).unwrap_or_default();
     settings
 }
 
@@ -175,11 +202,15 @@ fn real_link(
         }
         _ => {}
     }
-    let chosen = fields.read("protocol", |it| it.choice("protocol", PROTOCOLS));
-    settings.protocol = chosen
-        .map_or(settings.protocol, |at| [Protocol::Sercom, Protocol::Wifi, Protocol::Ble][at]);
-    link.stream_mut()?.farewell = farewell(settings.protocol);
+    settings.protocol = fields.read("protocol", protocol).unwrap_or(settings.protocol);
+    let stream = link.stream_mut()?;
+    stream.farewell = farewell(settings.protocol);
+    stream.receipt = (settings.protocol == Protocol::Wifi).then_some(Receipt(shows_wifi_stop));
     Some(link)
+}
+
+fn protocol(item: Item<'_>) -> Option<Protocol> {
+    Some([Protocol::Sercom, Protocol::Wifi, Protocol::Ble][item.choice("protocol", PROTOCOLS)?])
 }
 
 fn simulated(item: Item<'_>, name: String) -> Option<RobotSpec> {
@@ -191,6 +222,7 @@ fn simulated(item: Item<'_>, name: String) -> Option<RobotSpec> {
     if fields.read("firmware", |it| it.choice("firmware", FIRMWARES)) == Some(1) {
         spec.firmware = Firmware::Epuck1;
     }
+    spec.protocol = fields.read("protocol", protocol).unwrap_or_default();
     if let Some(heading) = fields.key("heading").filter(|_| fields.get("at").is_none()) {
         heading.refuse("`heading` needs `at`", "say where the robot starts");
     }
@@ -209,7 +241,7 @@ pub fn finish(draft: &mut Draft<'_>) {
         let EndpointKind::Robot(Robot { settings, .. }) = &mut endpoint.kind else { continue };
         let is_read = |slot: &usize| {
             let output = &plan.outputs[endpoint.outputs[*slot]];
-            !output.couplings.is_empty() || output.is_switch
+            !output.couplings.is_empty() || output.is_switch || settings.outputs.contains(slot)
         };
         settings.outputs = (0..endpoint.outputs.len()).filter(is_read).collect();
         for (slot, input) in

@@ -239,7 +239,7 @@ pub struct Robot {
 impl Robot {
     /// Whether the input at this position turns the wheels.
     pub fn moves(slot: usize) -> bool {
-        matches!(devsgw_devices::INPUTS[slot].name, "command" | "speed" | "move")
+        matches!(devsgw_devices::INPUTS[slot].name, "command" | "speed" | "move" | "velocity")
     }
 }
 

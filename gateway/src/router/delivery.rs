@@ -92,6 +92,14 @@ impl Router {
         }
     }
 
+    pub fn refused_silently(&mut self, endpoint: EndpointId) {
+        if let Some((slot, message)) = self.endpoints[endpoint].queue.pop() {
+            let input = self.plan.endpoints[endpoint].inputs[slot];
+            self.counters.inputs[input].count_drop(Reason::Unfit);
+            self.note_drop(input, &message, Reason::Unfit);
+        }
+    }
+
     /// A message that was counted as sent did not arrive after all.
     pub fn retract(&mut self, input: InputId, reason: Reason, cause: impl Display) {
         let counts = &mut self.counters.inputs[input];

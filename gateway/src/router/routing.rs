@@ -251,7 +251,7 @@ impl Router {
         self.recycle(input, message);
     }
 
-    fn note_drop(&mut self, input: InputId, message: &Message, reason: Reason) {
+    pub(super) fn note_drop(&mut self, input: InputId, message: &Message, reason: Reason) {
         // `loss` stands for the network, of whose losses the gateway would not know.
         if matches!(
             reason,

@@ -57,7 +57,11 @@ impl Gateway {
         let component = &self.plan.components[self.plan.endpoints[id].component];
         // Said once, however many links the program has.
         let of_program = self.programs.failure(component).filter(|_| component.endpoints[0] == id);
-        let failure = self.endpoints[id].endpoint.failure().or(of_program)?;
+        let Installed { endpoint, link, .. } = &self.endpoints[id];
+        let is_unstopped = link.as_ref().is_some_and(|link| link.context.lacks_receipt())
+            && self.router.is_up(self.plan.endpoints[id].component);
+        let unstopped = || is_unstopped.then(|| "it may still be moving".to_owned());
+        let failure = endpoint.failure().or(of_program).or_else(unstopped)?;
         Some(format!("{}: {failure}", component.name))
     }
 

@@ -2,32 +2,35 @@
 
 use std::time::Duration;
 
+use super::preparation::{Chore, Preparation};
 use crate::driver::action::{Action, Trouble};
 use crate::driver::robot::Robot;
-use crate::ports::Output;
-use crate::wire::{Firmware, Protocol, farewell, op};
+use crate::wire::{Firmware, Protocol, farewell};
 
 /// The longest write. Robots are reported to garble longer ones.
 pub(super) const MAX_REQUEST: usize = 24;
 
-/// Ends every batch. Binary replies have no frame, so a question about the selector follows,
+/// Ends every request. Binary replies have no frame, so a question about the selector follows,
 /// whose answer in text marks where they end.
-pub(super) const CLOSING: &[u8] = &[op::END, b'C', b'\r'];
+pub(super) const ASK_SELECTOR: &[u8] = b"C\r";
 
 /// Lets the robot empty its receive buffer between writes.
 const PAUSE: Duration = Duration::from_millis(5);
 /// Time for the rest of the version, and for replies to an earlier attempt, to come in.
-const DRAIN_TIME: Duration = Duration::from_millis(20);
-const CALIBRATION_TIME: Duration = Duration::from_secs(6);
+const DRAIN_TIME: Duration = Duration::from_millis(15);
 /// Only the end of a long answer matters; a damaged request can bring whole images.
 const MAX_HEARD: usize = 512;
 
 /// What differs between robots.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 pub(super) struct Dialect {
     pub firmware: Firmware,
     /// The length of the floor sensors' reply, which the version does not tell.
     pub floor_len: usize,
+    /// Whether the camera has been set up.
+    pub has_camera: bool,
+    /// What the block of all sensors has too much of on the accelerometer's z axis.
+    pub extra_gravity: i16,
 }
 
 pub(super) type Outcome = Result<Dialect, Trouble>;
@@ -37,31 +40,27 @@ enum Step {
     /// This many bytes of the greeting have been written.
     Greet(usize),
     AwaitVersion,
-    Drain(Firmware),
-    Calibrate(Firmware),
-    Probe(Firmware),
+    /// Lets time pass before the chore after this one, or before the first.
+    Wait(Option<Chore>),
+    Prepare(Chore),
 }
 
 pub(super) struct Handshake {
     pub deadline: Duration,
     step: Step,
     greeting: Vec<u8>,
+    preparation: Preparation,
     heard: Vec<u8>,
     unfamiliar: Vec<u8>,
 }
 
 impl Handshake {
-    pub fn new(now: Duration, wake_sensors: bool) -> Self {
-        let mut greeting = farewell(Protocol::Sercom);
-        if wake_sensors {
-            // Firmware without these opcodes skips them and their argument.
-            greeting.extend([op::SWITCH_PROXIMITY, 1, op::SWITCH_TIME_OF_FLIGHT, 1, op::END]);
-        }
-        greeting.extend(b"V\r");
+    pub fn new(now: Duration, doubts_sensors: bool) -> Self {
         Self {
             deadline: now,
             step: Step::Greet(0),
-            greeting,
+            greeting: [&farewell(Protocol::Sercom)[..], b"V\r"].concat(),
+            preparation: Preparation::new(doubts_sensors),
             heard: Vec::new(),
             unfamiliar: Vec::new(),
         }
@@ -71,14 +70,15 @@ impl Handshake {
         self.heard.extend(bytes);
         self.heard.drain(..self.heard.len().saturating_sub(MAX_HEARD));
         match self.step {
-            Step::Greet(_) | Step::Drain(_) => {}
+            Step::Greet(_) | Step::Wait(_) => {}
             Step::AwaitVersion => {
                 let line = &self.heard[find(&self.heard, b"v,Version ")?..];
                 let line = line[..find(line, b"\r\n")?].to_vec();
                 let firmware = identify(&line);
                 // An unfamiliar version may be a familiar one that lost a byte: ask once more.
                 if firmware.version().as_bytes() == line || self.unfamiliar == line {
-                    (self.step, self.deadline) = (Step::Drain(firmware), now + DRAIN_TIME);
+                    self.preparation.dialect = Dialect { firmware, ..Dialect::default() };
+                    (self.step, self.deadline) = (Step::Wait(None), now + DRAIN_TIME);
                 } else if self.unfamiliar.is_empty() {
                     self.unfamiliar = line;
                     let deadline = now + robot.settings.reply_timeout;
@@ -87,24 +87,14 @@ impl Handshake {
                     return Some(self.fail(now + DRAIN_TIME));
                 }
             }
-            Step::Calibrate(firmware) => {
-                if find(&self.heard, b"Calibration finished\r\n").is_some() {
-                    robot.calibrated = true;
-                    self.probe(robot, now, firmware);
-                }
-            }
-            Step::Probe(firmware) => {
-                let reply = strip_marker(&self.heard)?;
+            Step::Prepare(chore) => {
+                let (reply, _) = split_marker(&self.heard)?;
                 // The radio may have held back the second line of the version, or a part of it.
                 let reply = after_line(reply, b"HW version").unwrap_or(reply);
-                let floor_lens: &[usize] =
-                    if robot.settings.wants(Output::Floor) { &[6, 8, 10] } else { &[0] };
-                return Some(match reply.strip_suffix(&[0; 4]).map(<[u8]>::len) {
-                    Some(floor_len) if floor_lens.contains(&floor_len) => {
-                        Ok(Dialect { firmware, floor_len })
-                    }
-                    _ => self.fail(now + DRAIN_TIME),
-                });
+                return match self.preparation.take_reply(chore, reply, robot) {
+                    Some(()) => self.prepare(robot, now, Some(chore)),
+                    None => Some(self.fail(now + DRAIN_TIME)),
+                };
             }
         }
         None
@@ -124,25 +114,31 @@ impl Handshake {
                     (Step::AwaitVersion, now + robot.settings.reply_timeout)
                 };
             }
-            Step::Drain(firmware) if robot.should_calibrate(firmware) => {
-                self.ask(robot, b"K\r".to_vec(), Step::Calibrate(firmware), now + CALIBRATION_TIME);
-            }
-            Step::Drain(firmware) => self.probe(robot, now, firmware),
-            Step::AwaitVersion | Step::Calibrate(_) | Step::Probe(_) => {
-                return Some(self.fail(now + PAUSE));
-            }
+            Step::Wait(done) => return self.prepare(robot, now, done),
+            Step::AwaitVersion | Step::Prepare(_) => return Some(self.fail(now + PAUSE)),
         }
         None
     }
 
-    /// `S` stops the wheels but leaves the speed that is read back, so that is zeroed here.
-    /// Otherwise a lost request to restore the old speed would look as if it had arrived.
-    fn probe(&mut self, robot: &mut Robot, now: Duration, firmware: Firmware) {
-        let mut request = vec![op::SET_SPEED, 0, 0, 0, 0];
-        request.extend(robot.settings.wants(Output::Floor).then_some(op::FLOOR));
-        request.push(op::SPEED);
-        request.extend(CLOSING);
-        self.ask(robot, request, Step::Probe(firmware), now + robot.settings.reply_timeout);
+    /// Begins the next chore, if one is left.
+    fn prepare(
+        &mut self,
+        robot: &mut Robot,
+        now: Duration,
+        done: Option<Chore>,
+    ) -> Option<Outcome> {
+        if now < self.preparation.warm_at {
+            (self.step, self.deadline) = (Step::Wait(done), self.preparation.warm_at);
+            return None;
+        }
+        let Some(chore) = self.preparation.next_chore(robot, done) else {
+            return Some(Ok(self.preparation.dialect));
+        };
+        let (mut request, extra_time) = self.preparation.request(chore, robot, now);
+        request.extend(ASK_SELECTOR);
+        let deadline = now + robot.settings.reply_timeout + extra_time;
+        self.ask(robot, request, Step::Prepare(chore), deadline);
+        None
     }
 
     fn ask(&mut self, robot: &mut Robot, request: Vec<u8>, step: Step, deadline: Duration) {
@@ -168,12 +164,11 @@ impl Handshake {
     }
 }
 
-/// What comes before the answer to [`CLOSING`], if the bytes end in one.
-pub(super) fn strip_marker(bytes: &[u8]) -> Option<&[u8]> {
+/// What comes before the answer to [`ASK_SELECTOR`], and the selector, if the bytes end in one.
+pub(super) fn split_marker(bytes: &[u8]) -> Option<(&[u8], u8)> {
     match bytes.strip_suffix(b"\r\n")? {
-        [reply @ .., b'c', b',', b'0'..=b'9'] | [reply @ .., b'c', b',', b'1', b'0'..=b'5'] => {
-            Some(reply)
-        }
+        [reply @ .., b'c', b',', digit @ b'0'..=b'9'] => Some((reply, digit - b'0')),
+        [reply @ .., b'c', b',', b'1', digit @ b'0'..=b'5'] => Some((reply, 10 + digit - b'0')),
         _ => None,
     }
 }
@@ -194,6 +189,6 @@ fn after_line<'a>(bytes: &'a [u8], start: &[u8]) -> Option<&'a [u8]> {
     Some(&line[find(line, b"\r\n")? + 2..])
 }
 
-fn find(bytes: &[u8], wanted: &[u8]) -> Option<usize> {
+pub(super) fn find(bytes: &[u8], wanted: &[u8]) -> Option<usize> {
     bytes.windows(wanted.len()).position(|window| window == wanted)
 }
