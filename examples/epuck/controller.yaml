@@ -7,6 +7,7 @@ components:
       listen: ${CONTROLLER_GATEWAY:-127.0.0.1:5001}
       peer: ${ROBOT_GATEWAY:-127.0.0.1:5000}
     envelope: network-msg
+    exact: true  # a frame of a longer type is refused
     outputs:
       distance: { id: 1, type: f64x8 }
     inputs:

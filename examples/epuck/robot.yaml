@@ -13,6 +13,7 @@ components:
       listen: ${ROBOT_GATEWAY:-127.0.0.1:5000}
       peer: ${CONTROLLER_GATEWAY:-127.0.0.1:5001}
     envelope: network-msg
+    exact: true  # a frame of a longer type is refused
     timeout: 500ms                  # after this much silence the robot stops
     deadline: { from: InIR, to: OutMotor, within: 50ms }
     inputs:

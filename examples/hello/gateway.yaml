@@ -9,10 +9,12 @@ components:
   udp_out:
     udp: { peer: "${UDP:-127.0.0.1:5000}" }
     envelope: network-msg
+    exact: true  # a frame of a longer type is refused
     inputs: { count: { id: 1, type: i32 } }
   udp_in:
     udp: { listen: "${UDP:-127.0.0.1:5000}" }
     envelope: network-msg
+    exact: true  # a frame of a longer type is refused
     outputs: { count: { id: 1, type: i32 } }
 
   zenoh_out:

@@ -11,6 +11,7 @@ components:
     program: [python3, customer.py, &tool "${TOOL:-127.0.0.1:5000}"]
     tcp: { listen: *tool }
     envelope: network-msg
+    exact: true  # a frame of a longer type is refused
     framing: length
     inputs: { result: { id: 1, type: i32 } }
     outputs: { job: { id: 2, type: i32 } }

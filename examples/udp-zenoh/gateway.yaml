@@ -7,6 +7,7 @@ components:
       listen: ${GATEWAY:-127.0.0.1:5000}   # the driver sends here
       peer: ${TOOL:-127.0.0.1:5001}        # and listens here
     envelope: network-msg                  # an i32 id, then the value
+    exact: true  # a frame of a longer type is refused
     outputs:
       OutIR: { id: 1, type: f64x8 }
     inputs:

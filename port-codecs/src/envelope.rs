@@ -1,5 +1,6 @@
 //! How a frame names its port.
 
+mod mismatch;
 pub mod native;
 pub(crate) mod network_msg;
 mod port_format;

@@ -3,6 +3,8 @@
 
 mod between_gateways;
 mod case_studies;
+mod disagreements;
+mod doubts;
 mod emergency_stop;
 mod epuck_sim;
 mod field_faults;

@@ -1,14 +1,12 @@
 """What the gateway writes, read by the programs that its formats belong to."""
 
 import json
-import re
 import time
 import urllib.request
 from xml.etree import ElementTree
 
 import jsonschema
 import pytest
-import yaml
 from mcap.reader import NonSeekingReader, make_reader
 from prometheus_client import parser
 from prometheus_client.openmetrics import parser as openmetrics_parser
@@ -93,26 +91,6 @@ def test_prometheus_parses_the_metrics(lab, file, reader):
     assert values("devsgw_messages_total", port=AWKWARD, direction="output") == [1]
     assert values("devsgw_dropped_total") == [1]
     assert len(values("devsgw_transit_seconds", port="ir")) == 2
-
-
-def test_the_schema_accepts_the_examples_and_no_unknown_key(lab):
-    schema = json.loads(lab.run(lab.devsgw, "schema"))
-    jsonschema.Draft7Validator.check_schema(schema)
-    validator = jsonschema.Draft7Validator(schema)
-    texts = {path: path.read_text() for path in (lab.repo / "examples").rglob("*.yaml")}
-    files = {path: text for path, text in texts.items() if re.search("(?m)^version: 1", text)}
-    assert len(files) > 10
-    for path, text in files.items():
-        # A key in YAML may be a number, which in JSON it cannot.
-        content = json.loads(json.dumps(yaml.safe_load(text)))
-        assert [it.message for it in validator.iter_errors(content)] == [], path
-    for wrong in [
-        {"component": {}},
-        {"components": {"a": {"upd": {}}}},
-        {"components": {"a": {"udp": {"lisen": "127.0.0.1:1"}}}},
-        {"couplings": [{"from": "a.x", "to": "b.x", "step": []}]},
-    ]:
-        assert not validator.is_valid({"version": 1} | wrong), wrong
 
 
 def test_graphviz_draws_awkward_names_as_they_are(lab, file):

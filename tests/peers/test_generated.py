@@ -38,7 +38,6 @@ LAYOUTS = {
     "mixed-order": ({}, {"endian": "big", "align": "c"}),
     "boundary": ({}, {"align": 4}),
 }
-PYTHON_LAYOUTS = [it for it in LAYOUTS if it != "boundary"]
 
 
 def start(lab, layout, link="udp"):
@@ -135,9 +134,7 @@ int main(void) {{
     assert_echoes(lab, gateway, lab.spawn("./a.out"), layout)
 
 
-@pytest.mark.parametrize(
-    ("layout", "link"), [*((it, "udp") for it in PYTHON_LAYOUTS), ("plain", "tcp")]
-)
+@pytest.mark.parametrize(("layout", "link"), [*((it, "udp") for it in LAYOUTS), ("plain", "tcp")])
 def test_python(lab, layout, link):
     gateway = start(lab, layout, link)
     generate(lab, "python", "py")
@@ -173,20 +170,15 @@ def test_what_cannot_be_generated_is_refused(lab, language, component, cause):
     assert cause in gen.log
 
 
-@pytest.mark.parametrize(
-    ("language", "port", "cause"),
-    [
-        *((it, ty, "a layout has") for it in ("c", "python") for ty in ("string4", "f32x..8")),
-        ("python", "{ type: { a: u8, b: u8 }, codec: { raw: { align: 4 } } }", "`align: 4`"),
-    ],
-)
-def test_types_that_network_msg_code_lacks_are_refused(lab, language, port, cause):
-    port = port.replace("{ type", "{ id: 1, type") if "{" in port else f"{{ id: 1, type: {port} }}"
+@pytest.mark.parametrize("language", ["c", "python"])
+@pytest.mark.parametrize("ty", ["string4", "f32x..8"])
+def test_types_that_network_msg_code_lacks_are_refused(lab, language, ty):
+    port = f"{{ id: 1, type: {ty} }}"
     end = f"{{ udp: {{ listen: '127.0.0.1:1' }}, envelope: network-msg, outputs: {{ v: {port} }} }}"
     lab.write("gateway.yaml", f"version: 1\ncomponents:\n  end: {end}\n")
     gen = lab.spawn(lab.devsgw, "gen", language, "gateway.yaml", "end")
     assert (gen.wait(), gen.output) == (2, "")
-    assert cause in gen.log
+    assert "a layout has" in gen.log
 
 
 def test_python_answers_a_gateway_that_has_no_listen(lab):

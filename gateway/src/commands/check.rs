@@ -3,69 +3,115 @@
 use std::path::{Path, PathBuf};
 
 use clap::Args;
-use devsgw_engine::{Events, Loader, Registry, Simulation};
+use devsgw_engine::{Events, Loader, Problem, Registry, Simulation};
 
-use super::common::{Files, Outcome, print, refuse, show_refusal, show_warnings};
-use crate::file::has_extension;
+use super::common::{Files, Outcome, print, refuse, show, show_refusal, show_warnings};
+use crate::file::{has_extension, is_arena, load_arena};
 use crate::runtime::logging::say;
+use crate::yaml::Report;
 
 #[derive(Args)]
 pub struct Check {
-    /// A gateway file, with each further one laid over it; or .ma, .cdd and .ev files
+    /// A gateway file, with each further one laid over it; or arena, .ma, .cdd and .ev files
     #[arg(required = true, value_name = "FILE")]
     files: Vec<PathBuf>,
     /// Seed all noise, loss and jitter, in place of the file's seed
     #[arg(long)]
     seed: Option<u64>,
+    /// Fail if there is any warning
+    #[arg(long)]
+    deny_warnings: bool,
+}
+
+#[derive(Default)]
+struct Verdicts {
+    refused: Vec<String>,
+    has_warnings: bool,
 }
 
 impl Check {
     pub fn execute(self, registry: &Registry) -> Outcome {
         let (cdpp_files, files): (Vec<_>, Vec<_>) =
             self.files.into_iter().partition(|file| has_extension(file, &["ma", "cdd", "ev"]));
-        let refused = check_each(&cdpp_files, registry)?;
+        let (arenas, files): (Vec<_>, Vec<_>) = files.into_iter().partition(|it| is_arena(it));
+        let mut verdicts = Verdicts::default();
+        verdicts.check_cdpp(&cdpp_files, registry)?;
+        arenas.iter().try_for_each(|path| verdicts.check_arena(path))?;
         if !files.is_empty() {
             let files = Files { files, seed: self.seed };
-            let plan = files.check(registry)?;
+            let (plan, report) = files.check(registry)?;
+            verdicts.has_warnings |= report.has_warnings();
             let components = count(plan.components.len(), "component");
             let couplings = count(plan.couplings.len(), "coupling");
             print(format_args!("{}: ok, {components} and {couplings}\n", files.title()))?;
         }
-        if !refused.is_empty() {
-            refuse!("{} cannot be used", refused.join(", "));
+        if !verdicts.refused.is_empty() {
+            refuse!("{} cannot be used", verdicts.refused.join(", "));
+        }
+        if self.deny_warnings && verdicts.has_warnings {
+            refuse!("there are warnings, and --deny-warnings makes them a failure");
         }
         Ok(())
     }
 }
 
-/// Checks model and event files, and names those that are refused.
-fn check_each(files: &[PathBuf], registry: &Registry) -> Outcome<Vec<String>> {
-    let load = |path: &Path| Loader::new(registry).file(path);
-    let mut model = only_model(files).and_then(|path| Some((path, load(path).ok()?)));
-    let mut refused = Vec::new();
-    for path in files {
-        let summary = if has_extension(path, &["ev"]) {
-            Events::load(path).map(|events| {
-                show_warnings(events.warnings());
-                model.iter_mut().for_each(|(path, model)| try_events(&events, path, model));
-                count(events.iter().len(), "event")
-            })
-        } else {
-            load(path).map(|model| {
-                show_warnings(model.warnings());
-                let inputs = count(model.inputs().len(), "input");
-                format!("{inputs} and {}", count(model.outputs().len(), "output"))
-            })
+impl Verdicts {
+    fn warn(&mut self, warnings: &[Problem]) {
+        self.has_warnings |= !warnings.is_empty();
+        show_warnings(warnings);
+    }
+
+    /// `summary` is `None` for a file that is refused.
+    fn conclude(&mut self, path: &Path, summary: Option<String>) -> Outcome {
+        let Some(summary) = summary else {
+            self.refused.push(path.display().to_string());
+            return Ok(());
         };
-        match summary {
-            Ok(summary) => print(format_args!("{}: ok, {summary}\n", path.display()))?,
-            Err(error) => {
-                show_refusal(&error);
-                refused.push(path.display().to_string());
-            }
+        print(format_args!("{}: ok, {summary}\n", path.display()))
+    }
+
+    fn check_arena(&mut self, path: &Path) -> Outcome {
+        let report = Report::default();
+        let size = load_arena(path, &report).map(|arena| arena.size);
+        show(&report);
+        self.has_warnings |= report.has_warnings();
+        self.conclude(
+            path,
+            size.map(|[width, height]| format!("an arena of {width} by {height} m")),
+        )
+    }
+
+    fn check_cdpp(&mut self, files: &[PathBuf], registry: &Registry) -> Outcome {
+        let load = |path: &Path| Loader::new(registry).file(path);
+        let mut model = only_model(files).and_then(|path| Some((path, load(path).ok()?)));
+        for path in files {
+            let summary = if has_extension(path, &["ev"]) {
+                Events::load(path).map(|events| {
+                    self.warn(events.warnings());
+                    model
+                        .iter_mut()
+                        .for_each(|(path, model)| self.try_events(&events, path, model));
+                    count(events.iter().len(), "event")
+                })
+            } else {
+                load(path).map(|model| {
+                    self.warn(model.warnings());
+                    let inputs = count(model.inputs().len(), "input");
+                    format!("{inputs} and {}", count(model.outputs().len(), "output"))
+                })
+            };
+            self.conclude(path, summary.inspect_err(show_refusal).ok())?;
+        }
+        Ok(())
+    }
+
+    /// A misfit is only a warning, since the events may be for a model that was not named.
+    fn try_events(&mut self, events: &Events, path: &Path, model: &mut Simulation) {
+        if let Err(misfit) = events.inject_into(model) {
+            say(format_args!("note: these events do not fit {}", path.display()));
+            self.warn(misfit.problems());
         }
     }
-    Ok(refused)
 }
 
 /// The model that the event files among `files` are likely meant for.
@@ -74,14 +120,6 @@ fn only_model(files: &[PathBuf]) -> Option<&Path> {
     match (&with("ma")[..], &with("cdd")[..], &with("ev")[..]) {
         ([only], _, [_, ..]) | ([], [only], [_, ..]) => Some(only.as_path()),
         _ => None,
-    }
-}
-
-/// A misfit is only a warning, since the events may be for a model that was not named.
-fn try_events(events: &Events, path: &Path, model: &mut Simulation) {
-    if let Err(misfit) = events.inject_into(model) {
-        say(format_args!("note: these events do not fit {}", path.display()));
-        show_warnings(misfit.problems());
     }
 }
 

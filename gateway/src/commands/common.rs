@@ -96,12 +96,12 @@ impl Files {
 
     /// Shows all errors and warnings, and gives the plan if there was no error.
     pub fn load(&self, registry: &Registry) -> Outcome<Plan> {
-        self.compile(registry, false, None)
+        Ok(self.compile(registry, false, None)?.0)
     }
 
     /// What this process runs: one node's part of the plan, or else all of it.
     pub fn load_part(&self, registry: &Registry, node: Option<&str>) -> Outcome<Plan> {
-        let plan = self.compile(registry, false, node)?;
+        let (plan, _) = self.compile(registry, false, node)?;
         let nodes = &plan.network.nodes;
         let Some(name) = node else {
             if let Some(clash) = &plan.network.clash {
@@ -122,11 +122,16 @@ impl Files {
     }
 
     /// The same as `load`, with the warnings that a running gateway leaves to the one that they concern.
-    pub fn check(&self, registry: &Registry) -> Outcome<Plan> {
+    pub fn check(&self, registry: &Registry) -> Outcome<(Plan, Report)> {
         self.compile(registry, true, None)
     }
 
-    fn compile(&self, registry: &Registry, is_check: bool, node: Option<&str>) -> Outcome<Plan> {
+    fn compile(
+        &self,
+        registry: &Registry,
+        is_check: bool,
+        node: Option<&str>,
+    ) -> Outcome<(Plan, Report)> {
         let is_model = |file: &&PathBuf| has_extension(file, &["ma", "cdd", "ev"]);
         if let Some(file) = self.files.iter().find(is_model) {
             refuse!(
@@ -142,6 +147,7 @@ impl Files {
             node: node.map(String::from),
         });
         show(&report);
-        plan.ok_or_else(|| bad_input(anyhow!("{} cannot be used", self.title())))
+        let plan = plan.ok_or_else(|| bad_input(anyhow!("{} cannot be used", self.title())))?;
+        Ok((plan, report))
     }
 }

@@ -54,6 +54,12 @@ struct Cli {
     command: Command,
 }
 
+#[derive(Clone, Copy, clap::ValueEnum)]
+enum FileKind {
+    Gateway,
+    Arena,
+}
+
 #[derive(Subcommand)]
 enum Command {
     /// Run the obstacle-avoidance case study with a simulated e-puck
@@ -102,8 +108,11 @@ enum Command {
     EpuckSim(epuck_sim::EpuckSim),
     /// Draw a gateway file as Mermaid or DOT
     Graph(graph::Graph),
-    /// Print the JSON Schema of gateway files
-    Schema,
+    /// Print the JSON Schema of gateway files, or of arena files
+    Schema {
+        #[arg(value_enum, default_value = "gateway")]
+        of: FileKind,
+    },
     /// Print completions for a shell
     Completions {
         /// The shell to complete for
@@ -163,7 +172,10 @@ fn execute(command: Command, registry: &Registry) -> Outcome {
         Command::Sniff(sniff) => sniff.execute(),
         Command::EpuckSim(simulator) => simulator.execute(),
         Command::Graph(graph) => graph.execute(registry),
-        Command::Schema => print(format_args!("{:#}\n", file::schema())),
+        Command::Schema { of: FileKind::Gateway } => print(format_args!("{:#}\n", file::schema())),
+        Command::Schema { of: FileKind::Arena } => {
+            print(format_args!("{:#}\n", file::arena_schema()))
+        }
         Command::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut Cli::command(), "devsgw", &mut script);

@@ -5,35 +5,56 @@ use std::path::Path;
 use devsgw_devices::{
     Arena, ArenaSpec, BoxObstacle, CircleObstacle, Colour, Lamp, Line, Outline, Patch, Wall,
 };
+use serde_json::Value as Json;
 
 use super::draft::Draft;
-use crate::yaml::{Fields, Item, Key, Node, Report, Shape, key};
+use crate::yaml::{Fields, Item, Key, Node, Presence, Report, Shape, key};
 
-const POINT: Shape = Shape::Many(&Shape::Number);
+/// A side of this many whole metres, or more, gets a warning.
+const LIKELY_CENTIMETRES: u32 = 25;
+
+const POINT: Shape = Shape::Pair(&Shape::Between(0.0, 1000.0));
+const LENGTH: Shape = Shape::Between(0.001, 1000.0);
+const FORM: Presence = Presence::ExactlyOne("form");
 const AT: Key = key("at", POINT, "Its centre, in metres from the lower left corner.");
-const WALL: &[&[Key]] = &[&[key("from", POINT, "One end."), key("to", POINT, "The other end.")]];
-const SIZE: Key = key("size", POINT, "Width and height.");
-const RADIUS: Key = key("radius", Shape::Number, "In metres.");
+const WALL: &[&[Key]] =
+    &[&[key("from", POINT, "One end.").required(), key("to", POINT, "The other end.").required()]];
+const SIZE: Key = key("size", Shape::Pair(&LENGTH), "Width and height.");
+const RADIUS: Key = key("radius", LENGTH, "In metres.");
 const COLOUR: Key = key("colour", Shape::Text, "A name such as red, or \"#rrggbb\" in quotes.");
-const BOX: &[&[Key]] = &[&[AT, SIZE, COLOUR]];
-const CIRCLE: &[&[Key]] = &[&[AT, RADIUS, COLOUR]];
-const PAINT: &[Key] =
-    &[COLOUR, key("darkness", Shape::Number, "A grey: 0 is white, and 1, the default, black.")];
-const PATH: &[Key] = &[
-    key("points", Shape::Many(&POINT), "Its corners, in order."),
-    key("closed", Shape::Flag, "Whether it leads from the last point back to the first."),
-    key("round", Shape::Number, "The radius of its corners in metres, as far as it fits."),
+const BOX: &[&[Key]] = &[&[AT.required(), SIZE.required(), COLOUR]];
+const CIRCLE: &[&[Key]] = &[&[AT.required(), RADIUS.required(), COLOUR]];
+const PAINT: &[Key] = &[
+    COLOUR,
+    key("darkness", Shape::Between(0.0, 1.0), "A grey: 0 is white, and 1, the default, black."),
 ];
-const RING: &[Key] = &[AT, key("radius", Shape::Number, "Of a ring around `at`, in metres.")];
+const PATH: &[Key] = &[
+    key("points", Shape::Many(&POINT), "Its corners, in order.").with(FORM),
+    key("closed", Shape::Flag, "Whether it leads from the last point back to the first."),
+    key(
+        "round",
+        Shape::Between(0.0, 1000.0),
+        "The radius of its corners in metres, as far as it fits.",
+    ),
+];
+const RING: &[Key] = &[AT.with(FORM), key("radius", LENGTH, "Of a ring around `at`, in metres.")];
 const LINE: &[&[Key]] =
-    &[PATH, RING, &[key("width", Shape::Number, "In metres; 0.02 by default.")], PAINT];
-const PATCH: &[&[Key]] = &[&[AT, SIZE, RADIUS], PAINT];
+    &[PATH, RING, &[key("width", LENGTH, "In metres; 0.02 by default.")], PAINT];
+const PATCH: &[&[Key]] = &[&[AT.required(), SIZE.with(FORM), RADIUS.with(FORM)], PAINT];
 const LAMP: &[&[Key]] = &[&[
-    AT,
-    key("brightness", Shape::Number, "At 1, the default, it halves `ambient` from 25 cm."),
+    AT.required(),
+    key(
+        "brightness",
+        Shape::Between(0.0, 1000.0),
+        "At 1, the default, it halves `ambient` from 25 cm.",
+    ),
 ]];
 const KEYS: &[&[Key]] = &[&[
-    key("size", POINT, "Width and height in metres; walls run all around."),
+    key(
+        "size",
+        Shape::Pair(&Shape::Between(0.1, 1000.0)),
+        "Width and height in metres; walls run all around.",
+    ),
     key("walls", Shape::Many(&Shape::Keys(WALL)), "Inner walls."),
     key("boxes", Shape::Many(&Shape::Keys(BOX)), "Upright rectangles."),
     key("circles", Shape::Many(&Shape::Keys(CIRCLE)), "Round obstacles."),
@@ -49,7 +70,7 @@ pub fn read(item: Item<'_>, draft: &mut Draft<'_>) -> Option<()> {
     } else {
         let path = item.path()?;
         draft.plan.files.push(path.clone());
-        spec(Item::new(&Node::load(&path, Some(item.span()), item.report)?, item.report))?
+        of_file(Item::new(&Node::load(&path, Some(item.span()), item.report)?, item.report))?
     };
     Some(())
 }
@@ -66,6 +87,7 @@ fn spec(item: Item<'_>) -> Option<ArenaSpec> {
     }
     let (fields, mut spec) = (item.fields(KEYS)?, ArenaSpec::default());
     spec.size = fields.read("size", Item::numbers).unwrap_or(spec.size);
+    fields.read("size", doubt_size);
     spec.walls = all(&fields, "walls", WALL, |it| {
         Some(Wall { from: point(it, "from")?, to: point(it, "to")? })
     });
@@ -147,5 +169,51 @@ fn patch(fields: &Fields<'_>) -> Option<Patch> {
 
 /// Reads a file that holds an arena alone.
 pub fn load(path: &Path, report: &Report) -> Option<ArenaSpec> {
-    spec(Item::new(&Node::load(path, None, report)?, report)).filter(|_| !report.has_errors())
+    of_file(Item::new(&Node::load(path, None, report)?, report)).filter(|_| !report.has_errors())
+}
+
+/// Whether a file has an arena's keys, and none of a gateway file's.
+pub fn is_arena(path: &Path) -> bool {
+    let report = Report::default();
+    let Some(tree) = Node::load(path, None, &report) else { return false };
+    let entries = Item::new(&tree, &report).entries().unwrap_or_default();
+    let has =
+        |keys: &[Key]| entries.iter().any(|(name, ..)| keys.iter().any(|it| it.name == *name));
+    has(KEYS[0]) && !has(super::TOP[0])
+}
+
+/// The JSON Schema of such a file.
+pub fn schema() -> Json {
+    Shape::Keys(KEYS).document("devsgw arena")
+}
+
+fn of_file(item: Item<'_>) -> Option<ArenaSpec> {
+    if item.list().is_empty() {
+        let help = "write `size: [1.0, 1.0]` if that is meant";
+        item.warn("this arena file is empty, which is an empty square metre", help);
+    }
+    spec(item)
+}
+
+/// Whole numbers may be centimetres, or the two halves of a number with a decimal comma.
+fn doubt_size(size: Item<'_>) -> Option<()> {
+    let [width, height] = size.list()[..] else { return None };
+    let [wide, high]: [u32; 2] = [width.scalar()?.parse().ok()?, height.scalar()?.parse().ok()?];
+    let has_no_space = height.span().start == width.span().end + 1;
+    let meant = format!("if metres are meant, write `[{wide}.0, {high}.0]`");
+    if wide.max(high) >= LIKELY_CENTIMETRES {
+        let [x, y] = [wide, high].map(|side| f64::from(side) / 100.0);
+        size.warn(
+            format!("this arena is {wide} by {high} metres, and a robot is 7 cm wide"),
+            format!("for centimetres, write `[{x}, {y}]`; {meant}"),
+        );
+    } else if has_no_space && high >= 2 * wide {
+        size.warn(
+            format!("this arena is {wide} by {high} metres: a comma parts two numbers"),
+            format!(
+                "for a square of {wide}.{high} m, write `[{wide}.{high}, {wide}.{high}]`; {meant}"
+            ),
+        );
+    }
+    Some(())
 }

@@ -1,22 +1,23 @@
 //! What kind of component an entry is, and which keys it may therefore have.
 
 use devsgw_codecs::user_text::excerpt;
+use serde_json::Value as Json;
 
 use super::draft::Draft;
 use super::{formats, hosted, layouts, linked, links, nodes, ports, program, references, robot};
 use crate::plan::{Deadline, LATE};
-use crate::yaml::{Fields, Item, Key, Shape, key};
+use crate::yaml::{Fields, Item, Key, Shape, key, only_keys};
 
 const DEADLINE: &[&[Key]] = &[&[
-    key("from", Shape::Text, "One of the component's inputs."),
-    key("to", Shape::Text, "The output that answers it."),
-    key("within", Shape::Duration, "How long the answer may take."),
+    key("from", Shape::Text, "One of the component's inputs.").required(),
+    key("to", Shape::Text, "The output that answers it.").required(),
+    key("within", Shape::Duration, "How long the answer may take.").required(),
 ]];
 
 const COMMON: &[Key] = &[
     key("node", Shape::Text, "Which of the `nodes` runs it."),
-    key("inputs", Shape::Named(&ports::SHAPE), "The ports that the gateway sends to."),
-    key("outputs", Shape::Named(&ports::SHAPE), "The ports that the gateway receives from."),
+    key("inputs", Shape::Named(&ports::INPUT), "The ports that the gateway sends to."),
+    key("outputs", Shape::Named(&ports::OUTPUT), "The ports that the gateway receives from."),
     key("timeout", Shape::Duration, "The silence after which it counts as down."),
     key(
         "needs",
@@ -53,16 +54,19 @@ enum Kind {
 }
 
 impl Kind {
+    /// The keys that make a component other than linked.
+    const KEYS: [(&str, Self); 4] = [
+        ("model", Self::Model),
+        ("events", Self::Events),
+        ("device", Self::Robot),
+        ("simulated", Self::Robot),
+    ];
+
     fn of(fields: &Fields<'_>) -> Self {
-        [
-            ("model", Self::Model),
-            ("events", Self::Events),
-            ("device", Self::Robot),
-            ("simulated", Self::Robot),
-        ]
-        .into_iter()
-        .find_map(|(name, kind)| fields.get(name).map(|_| kind))
-        .unwrap_or(Self::Linked)
+        Self::KEYS
+            .into_iter()
+            .find_map(|(name, kind)| fields.get(name).map(|_| kind))
+            .unwrap_or(Self::Linked)
     }
 
     fn allows(self, name: &str) -> bool {
@@ -86,6 +90,13 @@ impl Kind {
             Self::Events => "an event file",
         }
     }
+}
+
+/// For the schema: which other keys each of those allows.
+pub fn keys_by_kind() -> Json {
+    let names = || ALL.iter().copied().flatten().map(|key| key.name);
+    let allowed = |kind: Kind| only_keys(names().filter(move |name| kind.allows(name)));
+    Kind::KEYS.into_iter().map(|(key, kind)| (key, allowed(kind))).collect()
 }
 
 /// Whether a key says where a component lives.
@@ -121,7 +132,8 @@ pub fn read<'a>(name: &'a str, key: Item<'a>, fields: Option<Fields<'a>>, draft:
         let help = format!("a component's name has no dot, and {}", ports::NAME_RULE);
         key.refuse(format!("`{}` cannot be a component's name", excerpt(name)), help);
     }
-    let timeout = fields.as_ref().and_then(|fields| fields.read("timeout", Item::period));
+    let timeout =
+        fields.as_ref().and_then(|fields| fields.read("timeout", super::doubts::of_timeout));
     draft.begin_component(name, key, timeout);
     draft.component().node =
         fields.as_ref().and_then(|fields| nodes::of_component(key, fields, draft));

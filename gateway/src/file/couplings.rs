@@ -7,14 +7,18 @@ use super::references::{self, PortId};
 use super::{coupling_checks, ports};
 use crate::plan::steps::{self, Flow, Gather, Pick, Step, derive_seed};
 use crate::plan::{Coupling, InputId, OutputId, Switch};
-use crate::yaml::{Fields, Item, Key, Shape, key};
+use crate::yaml::{Fields, Item, Key, Presence, Shape, key};
 
-const PORTS: Shape = Shape::Many(&Shape::Text);
+const PORTS: Shape = Shape::Many(&Shape::Pattern(r"^.+\..+$"));
 const KEYS: &[&[Key]] = &[&[
-    key("from", PORTS, "An output, or several that each go their own way."),
-    key("to", PORTS, "An input, or several that each get every value."),
-    key("gather", PORTS, "In place of `from`: outputs to join into one array."),
-    key("spread", PORTS, "In place of `to`: an input for each element of the array."),
+    key("from", PORTS, "An output, or several that each go their own way.")
+        .with(Presence::ExactlyOne("source")),
+    key("to", PORTS, "An input, or several that each get every value.")
+        .with(Presence::ExactlyOne("target")),
+    key("gather", PORTS, "In place of `from`: outputs to join into one array.")
+        .with(Presence::ExactlyOne("source")),
+    key("spread", PORTS, "In place of `to`: an input for each element of the array.")
+        .with(Presence::ExactlyOne("target")),
     key(
         "steps",
         Shape::Many(&Shape::Variant(steps::KEYS)),
@@ -22,7 +26,7 @@ const KEYS: &[&[Key]] = &[&[
     ),
     key(
         "priority",
-        Shape::Text,
+        ports::PRIORITY,
         "From `real_time` (1) to `background` (7); `data` (5) by default.",
     ),
     key("max_age", Shape::Duration, "A message that has waited this long is dropped."),
@@ -33,7 +37,7 @@ const KEYS: &[&[Key]] = &[&[
         "An output that turns the coupling off with true, and on with false.",
     ),
 ]];
-pub const SHAPE: Shape = Shape::Either(&[Shape::Text, Shape::Keys(KEYS)]);
+pub const SHAPE: Shape = Shape::Either(&[Shape::Pattern(r"^.+\..+->.+\..+$"), Shape::Keys(KEYS)]);
 
 /// A bound on what a few lines with lists can multiply into.
 const MAX_COUPLINGS: usize = 200_000;

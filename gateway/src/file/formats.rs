@@ -10,8 +10,8 @@ const PLAIN: Shape = Shape::Keys(&[]);
 
 const NETWORK_MSG: &[&[Key]] = &[&[
     ENDIAN,
-    key("pad", Shape::Number, "The bytes between id and value."),
-    key("size", Shape::Number, "The fixed length of the whole frame."),
+    key("pad", Shape::Whole(0, 1024), "The bytes between id and value."),
+    key("size", Shape::Whole(4, 65507), "The fixed length of the whole frame."),
 ]];
 const ENVELOPES: &[Key] = &[
     key("none", PLAIN, "The value alone."),
@@ -24,7 +24,7 @@ const ENVELOPES: &[Key] = &[
 const ALIGNMENTS: &[&str] = &["packed", "c"];
 pub const ALIGN: Key = key(
     "align",
-    Shape::Either(&[Shape::Choice(ALIGNMENTS), Shape::Number]),
+    Shape::Either(&[Shape::Choice(ALIGNMENTS), Shape::Whole(1, 64)]),
     "Pads fields as C does, or each to a multiple of this number.",
 );
 const RAW: &[&[Key]] = &[&[ENDIAN, ALIGN]];
@@ -35,18 +35,17 @@ const CODECS: &[Key] = &[
     key("postcard", PLAIN, "The postcard format."),
 ];
 
-const LENGTH: &[&[Key]] =
-    &[&[ENDIAN, key("bytes", Shape::Number, "The width of the length: 1, 2 or 4 (the default).")]];
+const FRAME_SIZE: Shape = Shape::Whole(1, MAX_FRAME as i128);
+const LENGTH: &[&[Key]] = &[&[
+    ENDIAN,
+    key("bytes", Shape::Whole(1, 4), "The width of the length: 1, 2 or 4 (the default)."),
+]];
 const FIXED: &[&[Key]] =
-    &[&[key("size", Shape::Number, "The length of each frame; by default what the types give.")]];
+    &[&[key("size", FRAME_SIZE, "The length of each frame; by default what the types give.")]];
 const FRAMINGS: &[Key] = &[
     key("line", PLAIN, "A line feed ends each frame."),
     key("length", Shape::Keys(LENGTH), "Each frame follows its length."),
-    key(
-        "fixed",
-        Shape::Either(&[Shape::Number, Shape::Keys(FIXED)]),
-        "All frames are equally long.",
-    ),
+    key("fixed", Shape::Either(&[FRAME_SIZE, Shape::Keys(FIXED)]), "All frames are equally long."),
     key("cobs", PLAIN, "A zero byte ends each frame."),
     key("pause", PLAIN, "Only a pause ends a frame."),
 ];

@@ -31,7 +31,7 @@ pub const MODEL_KEYS: &[Key] = &[
 ];
 pub const EVENTS_KEYS: &[Key] = &[key("events", Shape::Text, "A `.ev` file to play.")];
 pub const PACE_KEYS: &[Key] = &[
-    key("speed", Shape::Number, "2 is twice as fast as the wall clock."),
+    key("speed", Shape::Between(1e-6, 1e6), "2 is twice as fast as the wall clock."),
     key("wait", Shape::Flag, "Start only when the components that it is coupled to are up."),
 ];
 

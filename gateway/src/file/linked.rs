@@ -10,7 +10,7 @@ use super::linked_checks::{Group, Member};
 use super::links::{self, Written};
 use super::ports::Declared;
 use super::profile::{self, Profile};
-use super::{formats, layouts, pauses};
+use super::{doubts, formats, layouts, pauses};
 use crate::plan::{EndpointKind, Linked, Peer, Transport};
 use crate::yaml::{Fields, Item, Key, Shape, key};
 
@@ -91,6 +91,9 @@ pub fn read<'a>(
                 None => groups.push(own),
             },
         }
+    }
+    if unplaced.is_empty() {
+        doubts::of_component(fields, &groups);
     }
     for group in groups {
         reader.add(group, has_inputs, draft);

@@ -5,6 +5,7 @@ mod brokers;
 mod component;
 mod coupling_checks;
 mod couplings;
+mod doubts;
 mod draft;
 mod extension;
 mod formats;
@@ -29,17 +30,17 @@ mod robot_sensors;
 use std::path::PathBuf;
 
 use devsgw_engine::Registry;
-use serde_json::Value as Json;
+use serde_json::{Value as Json, json};
 
 use crate::plan::Plan;
 use crate::yaml::{Fields, Item, Key, Node, Report, Shape, did_you_mean, key};
-pub use arena::load as load_arena;
+pub use arena::{is_arena, load as load_arena, schema as arena_schema};
 use draft::Draft;
 pub use extension::has_extension;
 pub use links::BLE_PRESETS;
 
 const TOP: &[&[Key]] = &[&[
-    key("version", Shape::Number, "The version of this format: 1."),
+    key("version", Shape::Whole(1, 1), "The version of this format: 1."),
     nodes::NODES_KEY,
     nodes::NETWORK_KEY,
     key(
@@ -49,7 +50,7 @@ const TOP: &[&[Key]] = &[&[
     ),
     key("couplings", Shape::Many(&couplings::SHAPE), "Which outputs go to which inputs."),
     key("arena", arena::SHAPE, "The world of the simulated robots, or a file that holds it."),
-    key("seed", Shape::Number, "Seeds all noise, loss and jitter; 0 by default."),
+    key("seed", Shape::SEED, "Seeds all noise, loss and jitter; 0 by default."),
 ]];
 
 /// What changes a plan beside its files.
@@ -115,6 +116,9 @@ fn build<'a>(request: &Request, tops: &[Fields<'a>], report: &'a Report) -> Opti
             .error_with("there are no components", "`devsgw init` writes a file to start from");
     }
     for overlay in overlays {
+        if overlay.item.list().is_empty() {
+            overlay.item.warn("this file is empty, so it changes nothing", "was it saved?");
+        }
         if let Some(couplings) = overlay.key("couplings") {
             couplings.refuse(
                 "a file that is laid over another changes no coupling",
@@ -165,8 +169,10 @@ fn build<'a>(request: &Request, tops: &[Fields<'a>], report: &'a Report) -> Opti
 
 /// The JSON Schema of a gateway file.
 pub fn schema() -> Json {
-    let mut schema = Shape::Keys(TOP).schema();
-    schema["$schema"] = "http://json-schema.org/draft-07/schema#".into();
-    schema["title"] = "devsgw gateway file".into();
+    let mut schema = Shape::Keys(TOP).document("devsgw gateway file");
+    // A file without couplings may be one that is laid over another.
+    schema["dependencies"] = json!({"couplings": ["version", "components"]});
+    schema["properties"]["components"]["additionalProperties"]["dependencies"] =
+        component::keys_by_kind();
     schema
 }

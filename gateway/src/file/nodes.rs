@@ -11,7 +11,8 @@ use crate::plan::{Node, NodeId};
 use crate::yaml::{Fields, Item, Key, Shape, did_you_mean, key};
 
 const NODE: &[&[Key]] = &[&[
-    key("address", Shape::Text, "Where the other nodes reach it, such as `192.168.1.10:7400`."),
+    key("address", Shape::ADDRESS, "Where the other nodes reach it, such as `192.168.1.10:7400`.")
+        .required(),
     key("ssh", Shape::Text, "How `deploy` logs in to its machine, such as `pi@192.168.1.10`."),
 ]];
 const TRANSPORTS: &[&str] = &["zenoh", "udp"];

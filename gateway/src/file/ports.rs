@@ -11,14 +11,17 @@ use crate::yaml::{Fields, Item, Key, Shape, did_you_mean, key};
 
 const POLICIES: &[&str] = &["drop_oldest", "drop_newest", "keep_latest"];
 const QUEUE: &[&[Key]] = &[&[
-    key("depth", Shape::Number, "How many messages may wait; 1024 by default."),
+    key("depth", Shape::Whole(1, 65536), "How many messages may wait; 1024 by default."),
     key("policy", Shape::Choice(POLICIES), "Which message goes when the queue is full."),
 ]];
 
 const OWN: &[Key] = &[
-    key("type", Shape::Any, "Such as `i32`, `f64x8`, `picture` or `{ x: f64, y: f64 }`."),
-    key("id", Shape::Number, "Its number in the `network-msg` envelope."),
+    key("type", Shape::Type, "Such as `i32`, `f64x8`, `picture` or `{ x: f64, y: f64 }`."),
+    key("id", Shape::I32, "Its number in the `network-msg` envelope."),
     key("names", Shape::Named(&Shape::Number), "Names for integer values."),
+    key("optional", Shape::Flag, "Whether it may be coupled to nothing without a warning."),
+];
+const OF_INPUTS: &[Key] = &[
     key(
         "failsafe",
         Shape::Any,
@@ -29,17 +32,21 @@ const OWN: &[Key] = &[
     key("retain", Shape::Flag, "Sends the value that stands when the component comes up."),
     key(
         "queue",
-        Shape::Either(&[Shape::Number, Shape::Choice(POLICIES), Shape::Keys(QUEUE)]),
+        Shape::Either(&[Shape::Whole(1, 65536), Shape::Choice(POLICIES), Shape::Keys(QUEUE)]),
         "What happens to messages that this input cannot take yet.",
     ),
-    key("priority", Shape::Text, "The priority of couplings to this input that name none."),
+    key("priority", PRIORITY, "The priority of couplings to this input that name none."),
     key("express", Shape::Flag, "Whether Zenoh sends it at once instead of batching."),
-    key("optional", Shape::Flag, "Whether it may be coupled to nothing without a warning."),
 ];
-const KEYS: &[&[Key]] = &[OWN, links::KEYS, formats::KEYS];
-pub const SHAPE: Shape =
-    Shape::Either(&[Shape::Keys(KEYS), Shape::Text, Shape::List, Shape::Named(&FIELD)]);
-const FIELD: Shape = Shape::Either(&[Shape::Text, Shape::List, Shape::Named(&Shape::Any)]);
+const KEYS: &[&[Key]] = &[OWN, OF_INPUTS, links::KEYS, formats::KEYS];
+pub const INPUT: Shape = Shape::Either(&[Shape::Keys(KEYS), Shape::Type]);
+pub const OUTPUT: Shape =
+    Shape::Either(&[Shape::Keys(&[OWN, links::KEYS, formats::KEYS]), Shape::Type]);
+pub const PRIORITY: Shape = Shape::Either(&[
+    Shape::Whole(1, 7),
+    Shape::Choice(&Priority::NAMES),
+    Shape::Choice(&["high", "normal", "low"]),
+]);
 
 pub const NAME_RULE: &str = "a name has 1 to 100 characters, no `->`, and no `$` at its start";
 
@@ -159,10 +166,7 @@ impl Declared<'_> {
             }
         }
         if self.direction == Direction::Output {
-            for key in ["failsafe", "initial", "repeat", "retain", "queue", "priority", "express"]
-                .into_iter()
-                .filter_map(|name| options.key(name))
-            {
+            for key in OF_INPUTS.iter().filter_map(|key| options.key(key.name)) {
                 key.refuse(
                     "this applies to inputs only",
                     "the gateway sends to inputs; move it to the one this output is coupled to",

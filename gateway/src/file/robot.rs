@@ -12,14 +12,18 @@ use super::links::{self, BLE_PRESETS, Channel, Written};
 use super::ports::{self, Declared};
 use super::robot_sensors;
 use crate::plan::{EndpointKind, Port, Robot};
-use crate::yaml::{Fields, Item, Key, Shape, key};
+use crate::yaml::{Fields, Item, Key, Presence, Shape, key};
 
 /// The links that a robot has.
 pub const LINKS: &[&str] = &["serial", "rfcomm", "tcp", "ble"];
 
 const FIRMWARES: &[&str] = &["epuck2", "epuck1"];
 const SIMULATED: &[&[Key]] = &[&[
-    key("at", Shape::Many(&Shape::Number), "Where it starts, in metres; a free place by default."),
+    key(
+        "at",
+        Shape::Pair(&Shape::Between(0.0, 1000.0)),
+        "Where it starts, in metres; a free place by default.",
+    ),
     key("heading", Shape::Number, "Degrees counter-clockwise from the x axis."),
     key("firmware", Shape::Choice(FIRMWARES), "Which robot it is; `epuck2` by default."),
     key(
@@ -27,9 +31,17 @@ const SIMULATED: &[&[Key]] = &[&[
         Shape::Choice(PROTOCOLS),
         "Its radio's firmware; `sercom`, as over Bluetooth, by default.",
     ),
-    key("ir_noise", Shape::Number, "The share by which a reading may be off; 0.05 by default."),
-    key("distance_noise", Shape::Number, "A run is off by up to half this share."),
-    key("angle_noise", Shape::Number, "Each start turns it by up to half this many degrees."),
+    key(
+        "ir_noise",
+        Shape::Between(0.0, 1.0),
+        "The share by which a reading may be off; 0.05 by default.",
+    ),
+    key("distance_noise", Shape::Between(0.0, 1.0), "A run is off by up to half this share."),
+    key(
+        "angle_noise",
+        Shape::Between(0.0, 57.3),
+        "Each start turns it by up to half this many degrees.",
+    ),
 ]];
 const PROTOCOLS: &[&str] = &["sercom", "wifi", "ble"];
 
@@ -39,7 +51,8 @@ pub const KEYS: &[Key] = &[
         "simulated",
         Shape::Either(&[Shape::Flag, Shape::Keys(SIMULATED)]),
         "In place of a link: it drives in the arena.",
-    ),
+    )
+    .with(Presence::AtMostOne("link")),
     key(
         "protocol",
         Shape::Choice(PROTOCOLS),
@@ -47,19 +60,23 @@ pub const KEYS: &[Key] = &[
     ),
     key("period", Shape::Duration, "The time between readings; 50ms by default."),
     key("reply_timeout", Shape::Duration, "How long a reply may take; 500ms by default."),
-    key("cruise_speed", Shape::Number, "Steps a second when going forward; 500 by default."),
-    key("turn_speed", Shape::Number, "Steps a second when turning; 400 by default."),
-    key("wheel_radius", Shape::Number, "In metres."),
-    key("axle_length", Shape::Number, "In metres."),
+    key(
+        "cruise_speed",
+        Shape::Whole(1, 1000),
+        "Steps a second when going forward; 500 by default.",
+    ),
+    key("turn_speed", Shape::Whole(1, 1000), "Steps a second when turning; 400 by default."),
+    key("wheel_radius", Shape::Between(0.001, 1.0), "In metres."),
+    key("axle_length", Shape::Between(0.001, 1.0), "In metres."),
     key(
         "commands",
-        Shape::Named(&Shape::Number),
+        Shape::Named(&Shape::I32),
         "Other numbers for the commands, as in `{ STOP: 9 }`.",
     ),
     key("calibrate", Shape::Flag, "Whether to calibrate the infrared sensors on connecting."),
     key(
         "distance_table",
-        Shape::Many(&Shape::Many(&Shape::Number)),
+        Shape::Many(&Shape::Pair(&Shape::Between(0.0, 4095.0))),
         "Rows of proximity and metres, from which `distance` is worked out.",
     ),
     key(

@@ -9,10 +9,18 @@ use crate::yaml::{Item, Key, Shape, key};
 const MODES: &[&str] = &["colour", "grey", "color", "gray"];
 
 pub const CAMERA: &[&[Key]] = &[&[
-    key("size", Shape::Many(&Shape::Number), "Width and height; 40 by 40, or 160 by 120 on WiFi."),
+    key(
+        "size",
+        Shape::Pair(&Shape::Whole(2, 160)),
+        "Width and height; 40 by 40, or 160 by 120 on WiFi.",
+    ),
     key("mode", Shape::Choice(MODES), "`colour` by default."),
     key("period", Shape::Duration, "The time between pictures; 1s by default."),
-    key("rotate", Shape::Number, "Degrees to the left, for a camera that is mounted on its side."),
+    key(
+        "rotate",
+        Shape::Whole(-360, 360),
+        "Degrees to the left, for a camera that is mounted on its side.",
+    ),
 ]];
 
 /// `firmware` is the one that holds the most, of those that the robot may have.

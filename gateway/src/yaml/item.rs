@@ -57,6 +57,11 @@ impl<'a> Item<'a> {
         self.error_with::<()>(message, help);
     }
 
+    /// Reports what is legal, and hardly meant.
+    pub fn warn(self, message: impl Display, help: impl Display) {
+        self.report.warn(self.span(), message, help);
+    }
+
     pub(super) fn expected<T>(self, what: impl Display) -> Option<T> {
         let found = match &self.node.kind {
             Kind::Broken => return None,
@@ -143,7 +148,12 @@ impl<'a> Item<'a> {
 
     pub fn duration(self) -> Option<Duration> {
         let text = self.scalar().or_else(|| self.expected("a duration such as `50ms`"))?;
-        parse_duration(text).map_or_else(|error| self.error(error), Some)
+        let duration = parse_duration(text).map_or_else(|error| self.error(error), Some)?;
+        if let Some(number) = text.trim().strip_suffix('m').map(str::trim) {
+            let help = format!("write `{number}ms` for milliseconds, or `{number}min`");
+            self.warn(format_args!("`{number}m` is {number} minutes"), help);
+        }
+        Some(duration)
     }
 
     /// A duration that something repeats or times out after, which zero cannot be.

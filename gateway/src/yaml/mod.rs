@@ -5,11 +5,13 @@
 mod environment;
 mod item;
 mod report;
+mod schema;
 mod shape;
 mod tree;
 mod value;
 
 pub use item::{Fields, Item};
 pub use report::{Report, Span, did_you_mean};
-pub use shape::{Key, Shape, key};
+pub use schema::only_keys;
+pub use shape::{Key, Presence, Shape, key};
 pub use tree::Node;

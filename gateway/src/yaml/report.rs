@@ -149,6 +149,10 @@ impl Report {
         self.findings.borrow().iter().any(|finding| !finding.is_warning)
     }
 
+    pub fn has_warnings(&self) -> bool {
+        self.findings.borrow().iter().any(|finding| finding.is_warning)
+    }
+
     /// All findings in the order of the files, errors first, as a compiler shows them.
     pub fn render(&self, colour: bool) -> String {
         let mut findings = self.findings.borrow_mut();

@@ -1,17 +1,36 @@
 //! The keys that a map may have. One table serves both the checks and the JSON Schema.
 
-use serde_json::{Map, Value as Json, json};
-
 /// One key of a map.
 #[derive(Clone, Copy)]
 pub struct Key {
     pub name: &'static str,
     pub shape: Shape,
     pub doc: &'static str,
+    pub presence: Presence,
+}
+
+/// Whether a key must be there. Keys of one map that name the same group are judged together.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Presence {
+    Optional,
+    Required,
+    AtLeastOne(&'static str),
+    ExactlyOne(&'static str),
+    AtMostOne(&'static str),
 }
 
 pub const fn key(name: &'static str, shape: Shape, doc: &'static str) -> Key {
-    Key { name, shape, doc }
+    Key { name, shape, doc, presence: Presence::Optional }
+}
+
+impl Key {
+    pub const fn required(self) -> Self {
+        self.with(Presence::Required)
+    }
+
+    pub const fn with(self, presence: Presence) -> Self {
+        Self { presence, ..self }
+    }
 }
 
 /// What a key's value looks like.
@@ -21,10 +40,18 @@ pub enum Shape {
     Text,
     Flag,
     Number,
+    /// A number from the first to the second.
+    Between(f64, f64),
+    /// A whole number from the first to the second.
+    Whole(i128, i128),
+    /// Text that matches this regular expression.
+    Pattern(&'static str),
+    /// A port's type.
+    Type,
     Duration,
     Choice(&'static [&'static str]),
-    /// A list of anything.
-    List,
+    /// A list of two.
+    Pair(&'static Shape),
     /// A list, or a single item.
     Many(&'static Shape),
     /// A map with the keys of these tables.
@@ -37,48 +64,10 @@ pub enum Shape {
 }
 
 impl Shape {
-    pub fn schema(self) -> Json {
-        let or_variable =
-            |schema| json!({"anyOf": [schema, {"type": "string", "pattern": r"\$\{"}]});
-        match self {
-            Self::Any => json!({}),
-            Self::Text => json!({"type": ["string", "number"]}),
-            Self::Flag => or_variable(json!({"type": "boolean"})),
-            Self::Number => or_variable(json!({"type": "number"})),
-            Self::Duration => or_variable(
-                json!({"type": "string", "pattern": r"^[0-9.]+ ?(ns|us|µs|ms|s|m|min|h)$"}),
-            ),
-            Self::Choice(words) => or_variable(json!({"enum": words})),
-            Self::List => json!({"type": "array"}),
-            Self::Many(item) => {
-                json!({"anyOf": [item.schema(), {"type": "array", "items": item.schema()}]})
-            }
-            Self::Named(value) => {
-                json!({"type": ["object", "null"], "additionalProperties": value.schema()})
-            }
-            Self::Either(shapes) => {
-                json!({"anyOf": shapes.iter().map(|shape| shape.schema()).collect::<Json>()})
-            }
-            Self::Keys(tables) => map_schema(tables),
-            Self::Variant(keys) => {
-                let names: Json = keys.iter().map(|key| key.name).collect();
-                json!({"anyOf": [or_variable(json!({"enum": names})), map_schema(&[keys])]})
-            }
-        }
-    }
-}
+    pub const I32: Self = Self::Whole(i32::MIN as i128, i32::MAX as i128);
+    pub const SEED: Self = Self::Whole(0, u64::MAX as i128);
+    pub const ADDRESS: Self = Self::Pattern(r"^\s*(\[[^\]]+\]|[^\s:/]+):[0-9]{1,5}\s*$");
 
-fn map_schema(tables: &[&[Key]]) -> Json {
-    let described = tables.iter().copied().flatten().map(|key| {
-        let mut schema = key.shape.schema();
-        schema["description"] = key.doc.into();
-        (key.name.to_owned(), schema)
-    });
-    let properties: Map<_, _> = described.collect();
-    json!({"type": ["object", "null"], "properties": properties, "patternProperties": {"^(x-|<<$)": {}}, "additionalProperties": false})
-}
-
-impl Shape {
     fn has_key(self, name: &str) -> bool {
         match self {
             Self::Keys(tables) => tables.iter().copied().flatten().any(|key| key.name == name),

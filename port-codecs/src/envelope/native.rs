@@ -6,7 +6,7 @@ mod untyped;
 use super::port_format::PortFormat;
 use crate::codec::postcard::{put, take};
 use crate::{Value, WireError};
-pub use state::{BagId, Claim, Echo, Marks, NodeState, Receipt, Resend, State};
+pub use state::{BagId, Claim, Echo, Marks, Misfit, NodeState, Receipt, Resend, State};
 pub use untyped::{pack, unpack, untyped};
 
 const VERSION: u8 = 1;
@@ -95,8 +95,7 @@ impl Header {
             *rest = without_checksum(frame, rest)?;
         }
         let preamble = match body {
-            // A later release may say more after it.
-            Body::State => Preamble::State(take(&mut std::mem::take(rest))?),
+            Body::State => Preamble::State(State::read(std::mem::take(rest))?),
             Body::Resend(_) => Preamble::Resend(take(rest)?),
             _ => Preamble::None,
         };
@@ -133,6 +132,17 @@ impl State {
     /// Appends it to its header.
     pub fn write(&self, out: &mut Vec<u8>) {
         put(self, out);
+        if !self.misfits.is_empty() {
+            put(&self.misfits, out);
+        }
+    }
+
+    /// An earlier release says less, and a later one may say more.
+    fn read(mut bytes: &[u8]) -> Result<Self, WireError> {
+        let state = take(&mut bytes)?;
+        let misfits =
+            if bytes.is_empty() { Vec::new() } else { take(&mut bytes).unwrap_or_default() };
+        Ok(Self { misfits, ..state })
     }
 }
 

@@ -28,11 +28,7 @@ pub struct PortFormat {
 impl PortFormat {
     /// A port with the id 0 and no value names.
     pub fn new(name: impl Into<String>, ty: Type, codec: Codec) -> Self {
-        // FNV-1a, folded to 16 bits.
-        let hash = format!("{ty:#}")
-            .bytes()
-            .fold(0x811c_9dc5_u32, |hash, byte| (hash ^ u32::from(byte)).wrapping_mul(0x0100_0193));
-        let fingerprint = ((hash >> 16 ^ hash) as u16).to_le_bytes();
+        let fingerprint = Self::fingerprint_of(&ty);
         Self {
             name: name.into(),
             id: 0,
@@ -47,6 +43,14 @@ impl PortFormat {
     /// The type of its values.
     pub fn ty(&self) -> &Type {
         &self.ty
+    }
+
+    /// FNV-1a, folded to 16 bits.
+    pub(super) fn fingerprint_of(ty: &Type) -> [u8; 2] {
+        let hash = format!("{ty:#}")
+            .bytes()
+            .fold(0x811c_9dc5_u32, |hash, byte| (hash ^ u32::from(byte)).wrapping_mul(0x0100_0193));
+        ((hash >> 16 ^ hash) as u16).to_le_bytes()
     }
 
     pub(super) fn fingerprint(&self) -> [u8; 2] {

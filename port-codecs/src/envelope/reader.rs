@@ -2,11 +2,17 @@
 
 use std::collections::HashMap;
 
+use super::mismatch::{envelope_cure, type_of};
 use super::network_msg::type_cure;
 use super::{Envelope, PortFormat, native};
 use crate::codec::{json, printed_text};
 use crate::user_text::{closest, excerpt};
-use crate::{MAX_FRAME, Value, WireError};
+use crate::{MAX_FRAME, Type, Value, WireError};
+
+/// How many ports a sender is told of at once. The others follow when those are mended.
+const MAX_MISFITS: usize = 8;
+/// No file has a longer name for a port.
+const MAX_NAME: usize = 100;
 
 /// One thing that a frame held. Ports are indices into the reader's list.
 #[derive(Debug, PartialEq)]
@@ -38,6 +44,9 @@ pub struct FrameReader {
     was_longer: Vec<bool>,
     by_id: Vec<(i32, usize)>,
     by_name: HashMap<String, usize>,
+    /// For each port, the last fingerprint that was not its own, and the type that it stands for.
+    other_types: HashMap<usize, ([u8; 2], Option<Type>)>,
+    misfits: Vec<native::Misfit>,
 }
 
 impl FrameReader {
@@ -53,6 +62,8 @@ impl FrameReader {
             ports,
             by_id,
             by_name,
+            other_types: HashMap::new(),
+            misfits: Vec::new(),
         }
     }
 
@@ -64,7 +75,22 @@ impl FrameReader {
     /// Reports what `frame` holds, in order. `channel` is its port if the envelope names none.
     pub fn read(&mut self, channel: usize, frame: &[u8], report: &mut impl FnMut(Found<'_>)) {
         if let Err(error) = self.open(channel, frame, report) {
-            report(Found::Refused(None, error));
+            report(Found::Refused(None, self.explain(error, frame)));
+        }
+    }
+
+    /// The ports of another gateway whose messages were refused since the last call.
+    pub fn take_misfits(&mut self) -> Vec<native::Misfit> {
+        std::mem::take(&mut self.misfits)
+    }
+
+    /// Another envelope explains a frame better than any change within this one.
+    #[cold]
+    fn explain(&self, error: WireError, frame: &[u8]) -> WireError {
+        match (envelope_cure(self.envelope, frame, |name| self.by_name.contains_key(name)), error) {
+            (None, error) => error,
+            (cure, WireError::WithCure(error, _)) => error.with_cure(cure),
+            (cure, error) => error.with_cure(cure),
         }
     }
 
@@ -81,7 +107,7 @@ impl FrameReader {
             Envelope::None if channel >= self.ports.len() => {
                 return Err(WireError::malformed("no output is declared on this link"));
             }
-            Envelope::None => self.decode(channel, frame, report),
+            Envelope::None => self.decode(channel, frame, frame, report),
             Envelope::NetworkMsg(layout) => {
                 let id = layout.read_id(frame)?;
                 let index = self.with_id(id).ok_or_else(|| {
@@ -94,7 +120,7 @@ impl FrameReader {
                     }))
                 })?;
                 let bytes = frame.get(layout.header()..).unwrap_or_default();
-                self.deliver(index, bytes, report, |port, value| {
+                self.deliver(index, frame, bytes, report, |port, value| {
                     layout.read_value(port, frame, value)
                 });
             }
@@ -102,14 +128,14 @@ impl FrameReader {
                 let comma = frame.iter().position(|byte| *byte == b',');
                 let comma = comma.ok_or_else(|| WireError::malformed("expected `port,value`"))?;
                 let index = self.named(printed_text(&frame[..comma])?.trim())?;
-                self.decode(index, &frame[comma + 1..], report);
+                self.decode(index, frame, &frame[comma + 1..], report);
             }
             Envelope::Json => {
                 let text = json::quote_non_finite(printed_text(frame)?);
                 let object: json::Object<'_> = json::parse(&text)?;
                 let name = object.field("port")?.get();
                 let index = self.named(&json::parse(name).unwrap_or_else(|_| name.to_owned()))?;
-                self.decode(index, object.field("value")?.get().as_bytes(), report);
+                self.decode(index, frame, object.field("value")?.get().as_bytes(), report);
             }
             Envelope::Native => {
                 let (header, preamble, mut items) = native::Header::read(frame)?;
@@ -119,26 +145,58 @@ impl FrameReader {
                     native::Preamble::Resend(resend) => Found::Resend(header, resend),
                 });
                 while !items.is_empty() {
-                    self.native_item(native::read_item(&mut items)?, report);
+                    self.native_item(frame, native::read_item(&mut items)?, report);
                 }
             }
         }
         Ok(())
     }
 
-    fn native_item(&mut self, item: native::Item<'_>, report: &mut impl FnMut(Found<'_>)) {
+    fn native_item(
+        &mut self,
+        frame: &[u8],
+        item: native::Item<'_>,
+        report: &mut impl FnMut(Found<'_>),
+    ) {
         let (name, fingerprint, bytes) = item;
         match self.named(name) {
             Ok(index) if self.ports[index].fingerprint() == fingerprint => {
-                self.decode(index, bytes, report);
+                self.decode(index, frame, bytes, report);
             }
             Ok(index) => {
-                let ty = self.ports[index].ty();
-                let cause = format!("the other gateway gives `{name}` another type than {ty}");
-                report(Found::Refused(Some(index), WireError::Malformed(cause)));
+                self.note_misfit(name, Some(self.ports[index].ty().to_string()));
+                report(Found::Refused(Some(index), self.other_type(index, fingerprint, bytes)));
             }
-            Err(error) => report(Found::Refused(None, error)),
+            Err(error) => {
+                self.note_misfit(name, None);
+                report(Found::Refused(None, error));
+            }
         }
+    }
+
+    fn note_misfit(&mut self, port: &str, own_type: Option<String>) {
+        let misfit = native::Misfit {
+            port: port.chars().take(MAX_NAME).collect(),
+            own_type: own_type.as_deref().map(excerpt),
+        };
+        if self.misfits.len() < MAX_MISFITS && !self.misfits.contains(&misfit) {
+            self.misfits.push(misfit);
+        }
+    }
+
+    fn other_type(&mut self, index: usize, fingerprint: [u8; 2], bytes: &[u8]) -> WireError {
+        if self.other_types.get(&index).is_none_or(|(known, _)| *known != fingerprint) {
+            self.other_types.insert(index, (fingerprint, type_of(fingerprint, bytes)));
+        }
+        let (name, own) = (&self.ports[index].name, self.ports[index].ty());
+        WireError::Malformed(match &self.other_types[&index].1 {
+            Some(other) => format!(
+                "the other gateway sends `{name}` as {other}, and here it is {own}: make the two files agree"
+            ),
+            None => format!(
+                "the other gateway gives `{name}` another type than {own}; its own log names both"
+            ),
+        })
     }
 
     fn with_id(&self, id: i32) -> Option<usize> {
@@ -154,13 +212,21 @@ impl FrameReader {
         })
     }
 
-    fn decode(&mut self, index: usize, bytes: &[u8], report: &mut impl FnMut(Found<'_>)) {
-        self.deliver(index, bytes, report, |port, value| port.decode(bytes, value));
+    fn decode(
+        &mut self,
+        index: usize,
+        frame: &[u8],
+        bytes: &[u8],
+        report: &mut impl FnMut(Found<'_>),
+    ) {
+        self.deliver(index, frame, bytes, report, |port, value| port.decode(bytes, value));
     }
 
+    /// `bytes` are the part of `frame` that holds the value.
     fn deliver(
         &mut self,
         index: usize,
+        frame: &[u8],
         bytes: &[u8],
         report: &mut impl FnMut(Found<'_>),
         decode: impl FnOnce(&PortFormat, &mut Value) -> Result<(), WireError>,
@@ -169,11 +235,16 @@ impl FrameReader {
         let value = self.latest[index].get_or_insert_default();
         if let Err(error) = decode(port, value) {
             self.latest[index].take_if(|_| first);
-            return report(Found::Refused(Some(index), error));
+            return report(Found::Refused(Some(index), self.explain(error, frame)));
         }
         if first {
             let unpadded = matches!(self.envelope, Envelope::NetworkMsg(layout) if layout.pad == 0);
-            if let Some(advice) = port.doubt(bytes, value, unpadded) {
+            // Text may be a port's very value.
+            let other_envelope = envelope_cure(self.envelope, frame, |_| false)
+                .filter(|_| port.codec.is_binary() && port.ty().all_leaves(&Type::is_numeric));
+            let advice =
+                other_envelope.map(String::from).or_else(|| port.doubt(bytes, value, unpadded));
+            if let Some(advice) = advice.filter(|_| self.envelope != Envelope::Native) {
                 report(Found::Doubt(index, advice));
             }
         }

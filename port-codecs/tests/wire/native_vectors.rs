@@ -1,7 +1,7 @@
 //! These bytes are released. A change that breaks one breaks gateways in the field.
 
 use devsgw_codecs::native::{
-    BagId, Body, Claim, Echo, Header, Receipt, Resend, State, pack, seal, unpack,
+    BagId, Body, Claim, Echo, Header, Misfit, Receipt, Resend, State, pack, seal, unpack,
 };
 
 use super::*;
@@ -51,7 +51,10 @@ fn a_port_of_another_type_costs_that_message_only() {
     let found = read(Envelope::Native, &ports, &hex(BAG));
     assert_eq!(
         found[1..],
-        ["refused: the other gateway gives `motor` another type than u32", "ir [0.5, -1.5]"]
+        [
+            "refused: the other gateway sends `motor` as i32, and here it is u32: make the two files agree",
+            "ir [0.5, -1.5]"
+        ]
     );
 }
 
@@ -86,6 +89,7 @@ fn a_state_and_a_resend_keep_their_bytes() {
         claims: vec![claim],
         receipts: vec![receipt],
         node: None,
+        misfits: Vec::new(),
     };
     let mut frame = Vec::new();
     header(0, Body::State).write(&mut frame);
@@ -104,6 +108,20 @@ fn a_state_and_a_resend_keep_their_bytes() {
     seal(&mut frame);
     assert_eq!(frame, hex(RESEND));
     assert_eq!(read(Envelope::Native, &ports(), &frame)[1..], ["motor -3"]);
+}
+
+#[test]
+fn misfits_follow_all_that_an_earlier_state_holds() {
+    let misfit = Misfit { port: "x".into(), own_type: Some("f32".into()) };
+    let (mut plain, mut frame) = (Vec::new(), Vec::new());
+    State::default().write(&mut plain);
+    let state = State { misfits: vec![misfit], ..State::default() };
+    header(0, Body::State).write(&mut frame);
+    state.write(&mut frame);
+    assert!(frame.ends_with(&[plain, hex("01 01 78 01 03 663332")].concat()));
+    seal(&mut frame);
+    let expected = format!("State({:?}, {state:?})", header(0, Body::State));
+    assert_eq!(read(Envelope::Native, &[], &frame), [expected]);
 }
 
 #[test]

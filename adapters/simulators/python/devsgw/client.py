@@ -36,14 +36,15 @@ def _alignment(kind: PortType) -> int:
     return struct.calcsize("<" + _SCALARS[kind.partition("x")[0]])
 
 
-def _struct_codes(kind: PortType, aligned: bool) -> str:
+def _struct_codes(kind: PortType, align: str | int) -> str:
     def padded(codes: str, before: PortType) -> str:
-        return codes + "x" * (-struct.calcsize("<" + codes) % _alignment(before) if aligned else 0)
+        multiple = align if isinstance(align, int) else _alignment(before) if align == "c" else 1
+        return codes + "x" * (-struct.calcsize("<" + codes) % multiple)
 
     if not isinstance(kind, str):
         codes = ""
         for field in kind.values():
-            own = _struct_codes(field, aligned)
+            own = _struct_codes(field, align)
             codes = padded(codes, field) + own
         return padded(codes, kind)
     scalar, *lengths = kind.split("x")
@@ -152,17 +153,17 @@ class Port:
         id: int,
         type: PortType,
         *,
-        align: Literal["packed", "c"] = "packed",
+        align: Literal["packed", "c"] | int = "packed",
         endian: Literal["little", "big"] | None = None,
     ) -> None:
         self.name, self.id, self.type, self._endian = name, id, type, endian
         try:
-            if align not in ("packed", "c") or endian not in ("little", "big", None):
-                raise ValueError("align is `packed` or `c`, and endian `little` or `big`")
+            if align not in ("packed", "c", *range(1, 65)) or endian not in ("little", "big", None):
+                raise ValueError("align is `packed`, `c` or 1 to 64, and endian `little` or `big`")
             if not -(2**31) <= id < 2**31:
                 raise ValueError(f"the id {id} is not an i32")
             head = _HEADS.get(type) if isinstance(type, str) else None
-            self._codes = _struct_codes(type, align == "c") if head is None else head
+            self._codes = _struct_codes(type, align) if head is None else head
         except ValueError as error:
             raise ValueError(f"port {name}: {error}") from None
 

@@ -2,7 +2,6 @@
 
 use std::fmt::Write;
 
-use anyhow::bail;
 use devsgw_adapters::simulators::PYTHON_CLIENT;
 use devsgw_codecs::{Endian, PortFormat, Type};
 use serde_json::Value as Json;
@@ -58,15 +57,6 @@ pub fn enumeration(word: &str, port: &PortFormat) -> String {
 
 pub fn write(interface: &Interface<'_>) -> anyhow::Result<String> {
     let layout = interface.layout;
-    let is_spaced =
-        |port: &&Port<'_>| port.raw.boundary > 1 && matches!(port.format.ty(), Type::Record(_));
-    if let Some(port) = interface.ports.iter().find(is_spaced) {
-        bail!(
-            "`{}`: under `network-msg`, generated Python has `align: c` and no `align: {}`; a layout has both",
-            port.format.name,
-            port.raw.boundary
-        );
-    }
     let mut text = format!(
         "# Written by `devsgw gen python`: do not edit. The component's own ports are at the end.\n{}",
         PYTHON_CLIENT.replacen("import logging\n", "import enum\nimport logging\n", 1).replacen(
@@ -83,6 +73,7 @@ pub fn write(interface: &Interface<'_>) -> anyhow::Result<String> {
         let mut arguments =
             vec![quoted(&format.name), format.id.to_string(), type_literal(format.ty())];
         arguments.extend((raw.c_aligned && raw.boundary == 0).then(|| "align=\"c\"".to_owned()));
+        arguments.extend((raw.boundary > 1).then(|| format!("align={}", raw.boundary)));
         if raw.endian != layout.endian {
             arguments.push(format!("endian={}", byte_order(raw.endian)));
         }

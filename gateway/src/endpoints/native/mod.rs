@@ -5,6 +5,7 @@
 //! message without its receipt, makes it ping sooner. A gateway of the first release pings without
 //! the mark that asks for a state, and is sent only what it knows.
 
+mod disputes;
 mod incoming;
 mod node;
 mod outgoing;
@@ -24,6 +25,7 @@ use devsgw_codecs::{Envelope, FrameReader};
 use super::{Context, Endpoint, Figures, Waiting, count};
 use crate::plan::{Peer, Reason, Transport};
 use crate::router::earliest;
+use disputes::Disputes;
 use incoming::Incoming;
 use node::Node;
 use outgoing::{Outgoing, Sent};
@@ -45,6 +47,7 @@ struct Session {
     writer: Writer,
     senders: Senders,
     node: Option<Node>,
+    disputes: Disputes,
     /// By slot.
     outputs: Vec<Incoming>,
     inputs: Vec<Outgoing>,
@@ -71,6 +74,7 @@ impl GatewayEndpoint {
         let session = Session {
             writer: Writer::new(peer, id),
             senders: Senders::default(),
+            disputes: Disputes::default(),
             node: peer.node.as_ref().map(Node::new),
             outputs: vec![Incoming::default(); peer.formats.reads.len()],
             inputs: vec![Outgoing::default(); peer.formats.writes.len()],
@@ -295,7 +299,8 @@ impl Endpoint for GatewayEndpoint {
 
     fn warnings(&self) -> Vec<String> {
         let disagreements = self.session.node.iter().flat_map(|node| &node.disagreements);
-        disagreements.map(|it| format!("the files disagree: {it}")).collect()
+        let disagreements = disagreements.map(|it| format!("the files disagree: {it}"));
+        disagreements.chain(self.session.disputes.warnings()).collect()
     }
 
     fn is_settled(&self, now: Duration) -> bool {

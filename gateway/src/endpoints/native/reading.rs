@@ -69,6 +69,11 @@ impl Session {
             _ => {}
         });
         cx.end_bag();
+        // Nodes compare their whole files instead. A ping is answered below, and so tells these.
+        if current.is_some_and(|it| matches!(it.header.body, Body::Ping(_))) && self.node.is_none()
+        {
+            self.disputes.untold = reader.take_misfits();
+        }
         if let Some((from, state)) = state {
             self.hear_state(from, state, reader, cx);
         } else if let Some(Current { header, verdict: None, .. }) = current {
@@ -85,6 +90,7 @@ impl Session {
         let sender = self.senders.get_mut(header.sender)?;
         let is_new = sender.fresh_at.replace(cx.arrived()).is_none();
         if is_new {
+            self.disputes.forget();
             sender.had.resize(self.outputs.len(), Default::default());
             sender.receipts.resize(self.inputs.len(), None);
             // Before its values, those of the sender that it replaces go.

@@ -16,6 +16,7 @@ use crate::router::earliest;
 const STATE_SIZE: usize = 1000;
 /// What a claim or a receipt usually takes beside its texts.
 const ENTRY_SIZE: usize = 20;
+const MISFIT_SIZE: usize = 100;
 /// Short, so that many tries fit the time that a stop may take.
 const LONGEST_RETRY: Duration = Duration::from_millis(20);
 const SHORTEST_RETRY: Duration = Duration::from_millis(1);
@@ -31,7 +32,9 @@ impl Session {
         let (echo, clock) = (Echo { to, clock: sender.clock }, micros(cx.now()));
         let empty = State { echo, clock, is_answer, sent: self.writer.sent(), ..State::default() };
         let node = self.node.as_ref().map(|node| node.state(cx));
-        let (mut states, mut size) = (vec![State { node, ..empty.clone() }], 0);
+        let misfits = std::mem::take(&mut self.disputes.untold);
+        let mut size = misfits.len() * MISFIT_SIZE;
+        let mut states = vec![State { node, misfits, ..empty.clone() }];
         let mut make_room = |states: &mut Vec<State>, texts: usize| {
             size += texts + ENTRY_SIZE;
             if size > STATE_SIZE {
@@ -69,6 +72,7 @@ impl Session {
         cx: &mut Context<'_>,
     ) {
         let (now, asked) = (cx.now(), Duration::from_micros(state.echo.clock));
+        self.hear_misfits(&state.misfits, cx);
         let Some(sender) = self.senders.get_mut(from) else { return };
         (sender.speech, sender.has_sent_state, sender.clock) =
             (Speech::WithState, true, state.clock);

@@ -24,7 +24,11 @@ const KEYS: &[&[Key]] = &[&[
         Shape::Named(&Shape::Any),
         "With `bits`, each port's bits; with `rows`, each index's ports.",
     ),
-    key("size", Shape::Number, "The bytes of a port's integers, or of a row after its index."),
+    key(
+        "size",
+        Shape::Whole(1, MAX_LAYOUT as i128),
+        "The bytes of a port's integers, or of a row after its index.",
+    ),
     key("padded", Shape::Flag, "Whether a counted array always takes its full room."),
     key("of", Shape::Text, "The port that a `count` counts."),
     key("from", Shape::Number, "The first byte of a length or a checksum; the frame starts at 0."),

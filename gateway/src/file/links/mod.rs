@@ -12,24 +12,28 @@ mod zenoh;
 use devsgw_adapters::{AllowList, LinkSettings, StdioSettings, StreamSettings, Topic};
 
 use super::draft::Direction;
-use crate::yaml::{Fields, Item, Key, Shape, key};
+use crate::yaml::{Fields, Item, Key, Presence, Shape, key};
 pub use ble::BLE_PRESETS;
 
 const ALLOW_FROM: Key =
     key("allow_from", Shape::Many(&Shape::Text), "The addresses or networks that may send.");
 pub const KEYS: &[Key] = &[
-    key("udp", Shape::Keys(udp::KEYS), "UDP datagrams."),
-    key("tcp", Shape::Keys(tcp::KEYS), "A TCP connection."),
-    key("zenoh", Shape::Keys(zenoh::KEYS), "A Zenoh key for each port."),
-    key("mqtt", Shape::Keys(mqtt::KEYS), "An MQTT topic for each port."),
-    key("serial", Shape::Keys(serial::KEYS), "A serial port."),
-    key("rfcomm", Shape::Keys(rfcomm::KEYS), "Bluetooth Classic, on Linux."),
-    key("ble", Shape::Keys(ble::KEYS), "Bluetooth Low Energy."),
+    key("udp", Shape::Keys(udp::KEYS), "UDP datagrams.").with(Presence::AtMostOne("link")),
+    key("tcp", Shape::Keys(tcp::KEYS), "A TCP connection.").with(Presence::AtMostOne("link")),
+    key("zenoh", Shape::Keys(zenoh::KEYS), "A Zenoh key for each port.")
+        .with(Presence::AtMostOne("link")),
+    key("mqtt", Shape::Keys(mqtt::KEYS), "An MQTT topic for each port.")
+        .with(Presence::AtMostOne("link")),
+    key("serial", Shape::Keys(serial::KEYS), "A serial port.").with(Presence::AtMostOne("link")),
+    key("rfcomm", Shape::Keys(rfcomm::KEYS), "Bluetooth Classic, on Linux.")
+        .with(Presence::AtMostOne("link")),
+    key("ble", Shape::Keys(ble::KEYS), "Bluetooth Low Energy.").with(Presence::AtMostOne("link")),
     key(
         "stdio",
         Shape::Either(&[Shape::Flag, Shape::Keys(&[])]),
         "The standard input and output of its `program`, or else of the gateway.",
-    ),
+    )
+    .with(Presence::AtMostOne("link")),
 ];
 
 /// A link as it is written.

@@ -10,7 +10,8 @@ use crate::file::draft::Direction;
 use crate::yaml::{Item, Key, Shape, key};
 
 const TLS: &[&[Key]] = &[&[
-    key("ca", Shape::Text, "A PEM file with the authority that signed the broker's certificate."),
+    key("ca", Shape::Text, "A PEM file with the authority that signed the broker's certificate.")
+        .required(),
     key("certificate", Shape::Text, "The gateway's own certificate, if the broker asks for one."),
     key("key", Shape::Text, "The private key of that certificate."),
 ]];
@@ -22,7 +23,7 @@ pub const KEYS: &[&[Key]] = &[&[
         "Topics are `<prefix>/input/<port>` and `<prefix>/output/<port>`; the component's name by default.",
     ),
     key("topic", Shape::Text, "On a port or a layout: its whole topic."),
-    key("qos", Shape::Number, "0 (the default), 1 or 2."),
+    key("qos", Shape::Whole(0, 2), "0 (the default), 1 or 2."),
     key("retain", Shape::Flag, "Whether the broker keeps an input's latest value."),
     key(
         "take_retained",

@@ -6,8 +6,12 @@ use super::Written;
 use crate::yaml::{Key, Shape, key};
 
 pub const KEYS: &[&[Key]] = &[&[
-    key("address", Shape::Text, "Such as \"10:00:E8:AD:69:24\"."),
-    key("channel", Shape::Number, "1 by default; for an e-puck, whichever of 2 and 1 answers."),
+    key("address", Shape::Text, "Such as \"10:00:E8:AD:69:24\".").required(),
+    key(
+        "channel",
+        Shape::Whole(1, 30),
+        "1 by default; for an e-puck, whichever of 2 and 1 answers.",
+    ),
 ]];
 
 impl Written<'_> {

@@ -8,13 +8,13 @@ use crate::yaml::{Item, Key, Shape, key};
 const PARITIES: &[&str] = &["none", "even", "odd"];
 const FLOW_CONTROLS: &[&str] = &["none", "hardware", "software"];
 pub const KEYS: &[&[Key]] = &[&[
-    key("path", Shape::Text, "Such as `/dev/ttyACM0` or `COM5`."),
-    key("baud", Shape::Number, "115200 by default."),
+    key("path", Shape::Text, "Such as `/dev/ttyACM0` or `COM5`.").required(),
+    key("baud", Shape::Whole(50, 12_000_000), "115200 by default."),
     key("settle", Shape::Duration, "How long the board needs after its port opens."),
     key("dtr", Shape::Flag, "Whether DTR follows opening and closing, which restarts an Arduino."),
-    key("data_bits", Shape::Number, "From 5 to 8; 8 by default."),
+    key("data_bits", Shape::Whole(5, 8), "From 5 to 8; 8 by default."),
     key("parity", Shape::Choice(PARITIES), "`none` by default."),
-    key("stop_bits", Shape::Number, "1 or 2; 1 by default."),
+    key("stop_bits", Shape::Whole(1, 2), "1 or 2; 1 by default."),
     key(
         "flow_control",
         Shape::Choice(FLOW_CONTROLS),

@@ -3,19 +3,23 @@
 use devsgw_adapters::TcpSettings;
 
 use super::{ALLOW_FROM, Direction, Written};
-use crate::yaml::{Key, Shape, key};
+use crate::file::doubts;
+use crate::yaml::{Key, Presence, Shape, key};
 
 pub const KEYS: &[&[Key]] = &[&[
-    key("listen", Shape::Text, "Be the server, on this address."),
-    key("connect", Shape::Text, "Be the client, of this address."),
+    key("listen", Shape::ADDRESS, "Be the server, on this address.")
+        .with(Presence::AtLeastOne("address")),
+    key("connect", Shape::ADDRESS, "Be the client, of this address.")
+        .with(Presence::AtLeastOne("address")),
     ALLOW_FROM,
 ]];
 
 impl Written<'_> {
     /// With both keys there are two connections, one for each direction.
     pub(super) fn tcp(&self, direction: Direction) -> Option<TcpSettings> {
-        let [listen, connect] =
-            ["listen", "connect"].map(|name| self.optional(name, |it| it.parse("an address")));
+        let listen = self.optional("listen", |it| it.parse("an address"));
+        let connect = self.optional("connect", doubts::of_destination);
+        self.doubt("allow_from", self.options.get("listen").is_some(), "`listen`");
         match (listen?, connect?) {
             (None, None) => self.key.error("`tcp` needs `listen` or `connect`"),
             (Some(_), Some(address)) if direction == Direction::Input => {

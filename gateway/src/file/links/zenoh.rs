@@ -22,7 +22,7 @@ pub const KEYS: &[&[Key]] = &[&[
     key("connect", Shape::Many(&Shape::Text), "Endpoints such as `tcp/127.0.0.1:7447`."),
     key("scouting", Shape::Flag, "Find others on the local network; false by default."),
     key("config", Shape::Text, "A Zenoh configuration file, for TLS and access control."),
-    key("priority", Shape::Text, "The inputs' priority."),
+    key("priority", crate::file::ports::PRIORITY, "The inputs' priority."),
     key("express", Shape::Flag, "Whether inputs are sent at once instead of batched."),
 ]];
 

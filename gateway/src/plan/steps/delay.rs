@@ -8,10 +8,10 @@ use crate::plan::{Message, Reason};
 use crate::yaml::{Item, Key, Shape, key};
 
 const OPTIONS: &[&[Key]] = &[&[
-    key("time", Shape::Duration, "The mean delay."),
+    key("time", Shape::Duration, "The mean delay.").required(),
     key("jitter", Shape::Duration, "Each delay is up to this much shorter or longer."),
     key("reorder", Shape::Flag, "Whether jitter may change the order; false by default."),
-    key("seed", Shape::Number, "Makes the jitter independent of the file's seed."),
+    key("seed", Shape::SEED, "Makes the jitter independent of the file's seed."),
 ]];
 pub const KEY: Key = key(
     "delay",

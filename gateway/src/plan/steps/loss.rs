@@ -6,13 +6,14 @@ use super::{Dice, Flow, Step, Verdict};
 use crate::plan::{Message, Reason};
 use crate::yaml::{Item, Key, Shape, key};
 
+const RATE: Shape = Shape::Either(&[Shape::Between(0.0, 1.0), Shape::Pattern("^[0-9.eE+-]+ *%?$")]);
 const OPTIONS: &[&[Key]] = &[&[
-    key("rate", Shape::Text, "The share that is lost: `0.1` or `10%`."),
-    key("seed", Shape::Number, "Makes the losses independent of the file's seed."),
+    key("rate", RATE, "The share that is lost: `0.1` or `10%`.").required(),
+    key("seed", Shape::SEED, "Makes the losses independent of the file's seed."),
 ]];
 pub const KEY: Key = key(
     "loss",
-    Shape::Either(&[Shape::Text, Shape::Keys(OPTIONS)]),
+    Shape::Either(&[RATE, Shape::Keys(OPTIONS)]),
     "`loss: 10%`, or `loss: { rate: 0.1, seed: 7 }`.",
 );
 
@@ -35,6 +36,9 @@ pub fn read(item: Item<'_>, flow: &mut Flow) -> Option<Box<dyn Step>> {
         .filter(|rate| (0.0..=1.0).contains(rate));
     let rate =
         rate.or_else(|| written.error("expected a share from 0 to 1, or from 0% to 100%"))?;
+    if rate == 1.0 && whole == 1.0 {
+        written.warn("a loss of 1 drops every message", "write `1%`, or `100%` if that is meant");
+    }
     let seed = fields.read("seed", |it| it.integer(0..=u64::MAX)).unwrap_or(flow.seed);
     Some(Box::new(Loss { rate, dice: Dice::new(seed) }))
 }

@@ -9,7 +9,11 @@ use crate::plan::{Message, Reason};
 use crate::yaml::{Item, Key, Shape, key};
 
 const OPTIONS: &[&[Key]] = &[&[
-    key("tolerance", Shape::Number, "A number must move by more than this to count as changed."),
+    key(
+        "tolerance",
+        Shape::Between(0.0, 1e300),
+        "A number must move by more than this to count as changed.",
+    ),
     key(
         "refresh",
         Shape::Duration,

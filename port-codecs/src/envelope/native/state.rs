@@ -56,6 +56,18 @@ pub struct State {
     pub receipts: Vec<Receipt>,
     /// Between the nodes of one file.
     pub node: Option<NodeState>,
+    /// The ports whose messages the sender has lately refused. They follow only if there are any.
+    #[serde(skip)]
+    pub misfits: Vec<Misfit>,
+}
+
+/// A port that two gateways' files disagree on.
+#[derive(Clone, Debug, Deserialize, PartialEq, Eq, Serialize)]
+pub struct Misfit {
+    /// Its name.
+    pub port: String,
+    /// Its type at the gateway that refuses it, if that has such a port at all.
+    pub own_type: Option<String>,
 }
 
 /// What the nodes of one file share beyond their ports.
