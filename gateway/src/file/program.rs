@@ -2,10 +2,11 @@
 
 use std::path::{Component, Path};
 
-use devsgw_adapters::{Address, LinkSettings, ProgramSettings, Restart, TcpSettings};
+use devsgw_adapters::{ProgramSettings, Restart};
 use devsgw_codecs::user_text::printable;
 
 use super::draft::Draft;
+use crate::plan::Endpoint;
 use crate::yaml::{Fields, Item, Key, Shape, key};
 
 const RESTARTS: &[&str] = &["never", "on-failure", "always"];
@@ -61,18 +62,9 @@ pub fn add_addresses(draft: &mut Draft<'_>) {
         return;
     }
     let (mut gateway, mut own) = (Vec::new(), Vec::new());
-    for link in draft.plan.endpoints_of(component).filter_map(|it| it.link.as_ref()) {
-        match link {
-            LinkSettings::Udp(udp) => {
-                gateway.extend(udp.listen.as_ref().map(Address::reachable));
-                own.extend(udp.peer.as_ref().map(Address::to_string));
-            }
-            LinkSettings::Tcp(TcpSettings::Listen(address, _), _) => {
-                gateway.push(address.reachable())
-            }
-            LinkSettings::Tcp(TcpSettings::Connect(address), _) => own.push(address.to_string()),
-            _ => {}
-        }
+    for addresses in draft.plan.endpoints_of(component).map(Endpoint::program_addresses) {
+        gateway.extend(addresses.gateway);
+        own.extend(addresses.own);
     }
     let only = |mut addresses: Vec<String>| {
         addresses.pop().filter(|last| addresses.iter().all(|it| it == last))

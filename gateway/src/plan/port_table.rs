@@ -3,7 +3,30 @@
 use devsgw_adapters::{Address, LinkSettings, TcpSettings};
 use devsgw_codecs::{Codec, Endian, Envelope};
 
-use super::{Component, EndpointKind, Plan};
+use super::{Component, Endpoint, EndpointKind, Plan};
+
+/// A link as the program behind it sees it.
+pub struct ProgramAddresses {
+    /// Where it sends or connects.
+    pub gateway: Option<String>,
+    /// Where it listens.
+    pub own: Option<String>,
+}
+
+impl Endpoint {
+    pub fn program_addresses(&self) -> ProgramAddresses {
+        let (gateway, own) = match &self.link {
+            Some(LinkSettings::Udp(udp)) => (udp.listen.as_ref(), udp.peer.as_ref()),
+            Some(LinkSettings::Tcp(TcpSettings::Listen(address, _), _)) => (Some(address), None),
+            Some(LinkSettings::Tcp(TcpSettings::Connect(address), _)) => (None, Some(address)),
+            _ => (None, None),
+        };
+        ProgramAddresses {
+            gateway: gateway.map(Address::reachable),
+            own: own.map(Address::to_string),
+        }
+    }
+}
 
 impl Plan {
     /// `None` unless the component has one link, with `network-msg` over UDP or TCP.
@@ -11,14 +34,15 @@ impl Plan {
         let [endpoint] = self.endpoints_of(component).collect::<Vec<_>>()[..] else { return None };
         let EndpointKind::Linked(linked) = &endpoint.kind else { return None };
         let Envelope::NetworkMsg(layout) = linked.envelope else { return None };
-        let (link, gateway, own) = match endpoint.link.as_ref()? {
-            LinkSettings::Udp(udp) => ("udp", udp.listen.as_ref(), udp.peer.as_ref()),
-            LinkSettings::Tcp(TcpSettings::Listen(address, _), _) => ("tcp", Some(address), None),
+        let link = match endpoint.link.as_ref()? {
+            LinkSettings::Udp(_) => "udp",
+            LinkSettings::Tcp(TcpSettings::Listen(..), _) => "tcp",
             _ => return None,
         };
+        let ProgramAddresses { gateway, own } = endpoint.program_addresses();
         let order = |endian| if endian == Endian::Big { "big" } else { "little" };
         let mut lines = vec![format!("link\t{link}")];
-        lines.extend(gateway.map(Address::reachable).map(|address| format!("gateway\t{address}")));
+        lines.extend(gateway.map(|address| format!("gateway\t{address}")));
         lines.extend(own.map(|address| format!("listen\t{address}")));
         let size = layout.size.unwrap_or(0);
         lines.push(format!("envelope\t{}\t{}\t{size}", order(layout.endian), layout.pad));

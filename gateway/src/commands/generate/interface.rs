@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 
 use anyhow::{Context, bail};
-use devsgw_adapters::{Address, LinkSettings, TcpSettings};
+use devsgw_adapters::{LinkSettings, TcpSettings};
 use devsgw_codecs::{Codec, Endian, Envelope, Framing, NetworkMsg, PortFormat, RawLayout, Type};
 
 use crate::plan::{Component, EndpointKind, Plan};
@@ -81,12 +81,12 @@ impl<'a> Interface<'a> {
         };
         let EndpointKind::Linked(linked) = &endpoint.kind else { bail!(unsuited()) };
         let Envelope::NetworkMsg(layout) = linked.envelope else { bail!(unsuited()) };
-        let (is_tcp, gateway, own) = match &endpoint.link {
-            Some(LinkSettings::Udp(udp)) => (false, udp.listen.as_ref(), udp.peer.as_ref()),
-            Some(LinkSettings::Tcp(TcpSettings::Listen(address, _), _))
+        let is_tcp = match &endpoint.link {
+            Some(LinkSettings::Udp(_)) => false,
+            Some(LinkSettings::Tcp(TcpSettings::Listen(..), _))
                 if linked.framing == Framing::Length(4, Endian::Little) =>
             {
-                (true, Some(address), None)
+                true
             }
             _ => bail!(unsuited()),
         };
@@ -110,7 +110,8 @@ impl<'a> Interface<'a> {
                 _ => bail!("`{}`: generated code has the `raw` codec only", format.name),
             }
         });
-        let (gateway, own) = (gateway.map(Address::reachable), own.map(ToString::to_string));
+        let addresses = endpoint.program_addresses();
+        let (gateway, own) = (addresses.gateway, addresses.own);
         Ok(Self { name, layout, is_tcp, gateway, own, ports: ports.collect::<Result<_, _>>()? })
     }
 
