@@ -131,7 +131,7 @@ async fn read_receipt(stream: &mut TcpStream, Receipt(shows): Receipt) -> bool {
     while let Ok(len @ 1..) = stream.read(&mut buffer).await {
         heard.drain(..heard.len().saturating_sub(READ_SIZE));
         heard.extend(&buffer[..len]);
-        if shows(&heard) {
+        if shows(&heard) && system::unacknowledged(stream) == 0 {
             return true;
         }
     }

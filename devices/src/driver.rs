@@ -42,6 +42,11 @@ impl Driver {
         Ok(Self { robot: Robot::new(settings), session: None })
     }
 
+    /// Goes on with the robot of `old`, which is not calibrated again unless it has been off.
+    pub fn take_over(&mut self, old: &Self) {
+        self.robot.calibrated = old.robot.calibrated;
+    }
+
     /// The link has opened. The robot is stopped and identified, and then comes up.
     pub fn connected(&mut self, now: Duration) {
         self.disconnected(now);

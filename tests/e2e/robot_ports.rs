@@ -1,5 +1,7 @@
 //! The robot's keys and ports, from a gateway file.
 
+use nix::sys::signal::Signal;
+
 use crate::harness::*;
 
 fn file(robot: &str, couplings: &str) -> String {
@@ -120,4 +122,31 @@ couplings: [me.v -> robot.velocity]",
     );
     gateway.wait_count("robot.velocity", "/dropped/unfit", 1);
     assert!(!gateway.log().contains("me is down"), "{}", gateway.log());
+}
+
+#[test]
+fn a_reload_does_not_calibrate_an_epuck_1_against_a_wall() {
+    let lab = Lab::new();
+    let _robot =
+        lab.start(&["epuck-sim", "--pty", "tty", "--firmware", "epuck1", "--at", "0.84,0.5,0"]);
+    for link in ["serial: { path: tty }", "simulated: { firmware: epuck1, at: [0.84, 0.5] }"] {
+        let file = |far: &str| {
+            format!(
+                "version: 1
+components:
+  robot: {{ device: epuck, {link}, cruise_speed: 1000, reply_timeout: 10s, distance_table: [[500, 0], [499, {far}]] }}
+  me: {{ stdio: {{}}, outputs: {{ go: f64x2 }}, inputs: {{ distance: f64x8, done: bool }} }}
+couplings: [me.go -> robot.move, robot.distance -> me.distance, robot.done -> me.done]"
+            )
+        };
+        let mut gateway = lab.write("g.yaml", file("0.1")).start(&["run", "g.yaml"]);
+        gateway.wait_up("robot", true);
+        gateway.type_line("go,0 0.113");
+        gateway.wait_output("done,");
+        lab.write("g.yaml", file("0.2"));
+        gateway.signal(Signal::SIGHUP);
+        gateway.wait_output(" 0.2 ");
+        let said = gateway.output();
+        assert!(said.lines().last().unwrap().starts_with("distance,0.0 "), "{link}: {said}");
+    }
 }

@@ -96,7 +96,9 @@ impl Sercom {
         let State::Polling { dialect: to, told, in_flight: None } = &self.state else {
             return None;
         };
-        if told.speed != robot.motion.wheels() {
+        // Any other new speed takes its turn, or a joystick would crowd out all else.
+        let has_new_speed = told.speed != robot.motion.wheels();
+        if has_new_speed && (robot.motion.wheels() == [0, 0] || robot.motion.needs_steps()) {
             return Some(Purpose::Read);
         }
         let has_time = |time| robot.motion.can_wait_until(now + self.round_trip + time);
@@ -112,7 +114,8 @@ impl Sercom {
             (wants_picture && has_time(robot.settings.camera.time(to.firmware)))
                 .then_some(Purpose::Picture)
         };
-        let must_read = now >= robot.next_poll
+        let must_read = has_new_speed
+            || now >= robot.next_poll
             || told.lacks_leds(robot)
             || robot.motion.awaits_rest()
             || robot.motion.next_check().is_some_and(|check| check <= now);

@@ -31,7 +31,7 @@ pub struct Settings {
     /// Whether to calibrate the infrared sensors on first connecting and after a reboot.
     /// `None`, the default, does so on the one firmware that does not do it by itself.
     pub calibrate: Option<bool>,
-    /// Whether no other program can have turned a sensor off, so that none needs time to start.
+    /// Whether no other program has used the robot: its sensors are on, and any calibration is ours.
     pub is_sole_user: bool,
     /// From `proximity` to `distance`.
     pub distance_curve: DistanceCurve,

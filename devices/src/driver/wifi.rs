@@ -22,6 +22,8 @@ use crate::wire::{Firmware, Protocol, wifi};
 
 /// A packet that comes this long after a calibration was asked for comes after it.
 const CALIBRATION_TIME: Duration = Duration::from_millis(1200);
+/// Commands that are written this close to a stop may reach the radio with it, and be skipped.
+const STOP_SHADOW: Duration = Duration::from_millis(100);
 
 pub(super) struct Wifi {
     silence: Silence,
@@ -32,6 +34,8 @@ pub(super) struct Wifi {
     /// How many commands the radio has yet to read, at one a packet.
     backlog: usize,
     calibrates_until: Option<Duration>,
+    last_stop: Option<Duration>,
+    last_sound: Option<(u8, Duration)>,
     wheels: Wheels,
     pictures: Pictures,
 }
@@ -45,6 +49,8 @@ impl Wifi {
             told: None,
             backlog: 0,
             calibrates_until: None,
+            last_stop: None,
+            last_sound: None,
             wheels: Wheels::new(now),
             pictures: Pictures::default(),
         }
@@ -78,7 +84,7 @@ impl Wifi {
     fn take_reading(&mut self, robot: &mut Robot, now: Duration, reading: &Reading) {
         let Some(counters) = reading.counters else { return };
         robot.odometry.update(counters, now, now, robot.settings.geometry);
-        self.wheels.measured(counters, now, robot.settings.reply_timeout);
+        self.wheels.measured(counters, now);
         if self.calibrates_until.take_if(|until| *until <= now).is_some() {
             robot.note_calibration();
         }
@@ -103,13 +109,29 @@ impl Wifi {
             return Some(Once::Calibrate);
         }
         robot.firmware()?;
-        let sound = robot.orders.sound.take().map(Once::Sound);
-        sound.or_else(|| self.pictures.ask(robot, now).then_some(Once::Image))
+        if self.last_stop.is_some_and(|stop| now < stop + STOP_SHADOW) {
+            return None;
+        }
+        if let Some(sound) = robot.orders.sound.take() {
+            self.last_sound = Some((sound, now));
+            return Some(Once::Sound(sound));
+        }
+        self.pictures.ask(robot, now).then_some(Once::Image)
+    }
+
+    /// So many copies make the radio skip whatever waits before them.
+    fn write_stop(&mut self, robot: &mut Robot, now: Duration, command: Command) {
+        let may_wait = |(_, at): &(u8, Duration)| now < *at + STOP_SHADOW || self.backlog > 0;
+        let skipped = self.last_sound.take().filter(may_wait).map(|(sound, _)| sound);
+        robot.orders.sound = robot.orders.sound.or(skipped);
+        self.last_stop = Some(now);
+        self.write(robot, now, command, &vec![command.bytes(None); wifi::BACKLOG]);
     }
 
     fn write(&mut self, robot: &mut Robot, now: Duration, command: Command, packets: &[Vec<u8>]) {
         self.wheels.told(self.told_speed(), command.speed, now);
         self.told = Some(command);
+        self.last_sound.take_if(|(_, at)| now >= *at + STOP_SHADOW);
         self.backlog = if packets.len() < wifi::BACKLOG { packets.len() } else { 1 };
         robot.tell(Action::Write(packets.concat()));
     }
@@ -151,8 +173,7 @@ impl Session for Wifi {
             return self.write(robot, now, command, &packets);
         }
         if speed == [0, 0] && self.told_speed() != [0, 0] {
-            // So many make the radio skip whatever waits before them.
-            return self.write(robot, now, command, &vec![command.bytes(None); wifi::BACKLOG]);
+            return self.write_stop(robot, now, command);
         }
         if self.backlog > 0 || self.pictures.is_awaited() {
             return;

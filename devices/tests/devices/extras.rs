@@ -156,3 +156,46 @@ fn an_input_that_the_robot_lacks_gets_one_warning() {
     }
     assert_eq!(rig.warnings(), [Trouble::LacksInput("rgb_leds")]);
 }
+
+#[test]
+fn over_wifi_a_stop_beside_a_sound_does_not_erase_it() {
+    for (latency, gap) in [0, 10, 40].into_iter().flat_map(|it| [0, 5, 20, 50].map(|gap| (it, gap)))
+    {
+        let mut rig = Rig::up(Protocol::Wifi, &[]);
+        rig.latency = ms(latency);
+        for (sound, stops_first) in [(4, true), (0, false), (5, false), (0, true)] {
+            rig.send("speed", [100, 100]);
+            rig.run(307);
+            let mut orders = [("sound", Value::from(sound)), ("speed", [0, 0].into())];
+            orders.rotate_left(stops_first.into());
+            for (port, value) in orders {
+                rig.send(port, value);
+                rig.run(gap);
+            }
+            rig.run(400);
+            assert_eq!((rig.robot().sound, rig.robot().wheels), (sound, [0, 0]), "{latency} {gap}");
+        }
+    }
+}
+
+#[test]
+fn a_speed_that_keeps_changing_crowds_nothing_out() {
+    for protocol in [Protocol::Sercom, Protocol::Wifi] {
+        let mut rig = Rig::up(protocol, &["camera", "distance"]);
+        rig.latency = ms(15);
+        rig.log.clear();
+        rig.send("speed", [1, 1]);
+        rig.send("sound", 4);
+        rig.send("rgb_leds", COLOURS);
+        for speed in 2..400 {
+            rig.send("speed", [speed, speed]);
+            rig.run(10);
+        }
+        let robot = rig.robot();
+        assert_eq!((robot.sound, robot.leds.colours.as_flattened()), (4, &COLOURS[..]));
+        let camera = index(OUTPUTS, "camera");
+        let is_picture =
+            |it: &&(_, Action)| matches!(&it.1, Action::Outputs(bag) if bag[0].0 == camera);
+        assert!(rig.log.iter().filter(is_picture).count() >= 3 && robot.wheels[0] > 340);
+    }
+}

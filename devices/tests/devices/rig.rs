@@ -65,6 +65,8 @@ pub struct Lane {
     /// The number of the byte to lose.
     pub lose: Option<usize>,
     pub cut: bool,
+    /// Nothing arrives before this.
+    pub held_until: Duration,
     under_way: VecDeque<(Duration, Vec<u8>)>,
 }
 
@@ -76,7 +78,7 @@ impl Lane {
             bytes.remove(lost - first);
         }
         if !self.cut && !bytes.is_empty() {
-            self.under_way.push_back((arrival, bytes));
+            self.under_way.push_back((arrival.max(self.held_until), bytes));
         }
     }
 

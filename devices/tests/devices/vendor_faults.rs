@@ -91,9 +91,34 @@ fn a_last_stop_over_wifi_is_confirmed_only_once_the_wheels_stand() {
         while !shows_wifi_stop(&heard) {
             rig.now = rig.arena.next_wake(rig.id).unwrap();
             rig.arena.exchange(rig.id, rig.now, &[], &mut heard);
-            assert!(rig.now < closed + ms(1300));
+            assert!(rig.now < closed + ms(1400));
         }
         assert_eq!((rig.robot().wheels, rig.now > closed + ms(900)), ([0, 0], pauses));
+    }
+}
+
+#[test]
+fn wheels_that_creep_do_not_pass_for_standing() {
+    let mut rig = Rig::up(Protocol::Wifi, &[]);
+    rig.send("speed", [6, 6]);
+    rig.run(200);
+    let mut heard = Vec::new();
+    while rig.now < ms(5000) {
+        rig.now = rig.arena.next_wake(rig.id).unwrap();
+        rig.arena.exchange(rig.id, rig.now, &[], &mut heard);
+        assert!(!shows_wifi_stop(&heard));
+    }
+}
+
+#[test]
+fn a_start_that_tcp_holds_back_is_not_taken_for_stuck() {
+    for (radians, hold) in [(FRAC_PI_2, 600), (FRAC_PI_2, 900), (0.3, 900), (3.0, 1100)] {
+        let mut rig = Rig::up(Protocol::Wifi, &["done"]);
+        rig.requests.held_until = rig.now + ms(hold);
+        rig.send("move", [radians, 0.0]);
+        rig.run(8000);
+        assert_eq!((rig.published("done").len(), rig.warnings()), (1, vec![]), "{hold}");
+        assert_heading(&mut rig, radians, 2.0);
     }
 }
 
@@ -175,7 +200,7 @@ fn a_turn_or_move_whose_counters_stand_still_is_given_up() {
         let mut rig = Rig::in_the_open(Firmware::WebotsServer, settings).started();
         start(&mut rig);
         rig.run_until(|rig| rig.robot().wheels != [0, 0]);
-        rig.run(1800);
+        rig.run(2600);
         assert_eq!((rig.robot().wheels, rig.warnings()), ([0, 0], vec![Trouble::StepsStandStill]));
         assert_eq!(rig.published("done"), []);
         rig.command("MOVE_FORWARD");

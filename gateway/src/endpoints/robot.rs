@@ -1,5 +1,6 @@
 //! An e-puck. The same driver speaks to a link or to the arena.
 
+use std::any::Any;
 use std::fmt::Display;
 use std::time::Duration;
 
@@ -122,6 +123,12 @@ impl RobotEndpoint {
 }
 
 impl Endpoint for RobotEndpoint {
+    fn take_over(&mut self, old: Box<dyn Endpoint>) {
+        if let Ok(old) = (old as Box<dyn Any>).downcast::<Self>() {
+            self.driver.take_over(&old.driver);
+        }
+    }
+
     fn start(&mut self, cx: &mut Context<'_>) {
         if let Some(robot) = self.simulated {
             // So all simulated robots come up at one instant, whatever they have to prepare.

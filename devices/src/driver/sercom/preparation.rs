@@ -67,7 +67,10 @@ impl Preparation {
         match chore {
             Chore::ReadBlock => needs_block(robot, firmware),
             Chore::WakeSensors => firmware.is_epuck2() && (is_new || self.doubts_sensors),
-            Chore::ReadMark => is_new && robot.is_kept_calibrated(firmware) && robot.calibrated,
+            Chore::ReadMark => {
+                let may_be_calibrated = robot.calibrated || robot.settings.is_sole_user;
+                is_new && robot.is_kept_calibrated(firmware) && may_be_calibrated
+            }
             Chore::Calibrate => robot.should_calibrate(firmware),
             Chore::LeaveMark => is_new && robot.is_kept_calibrated(firmware),
             Chore::SetUpCamera if robot.settings.wants(Output::Camera) => {

@@ -4,8 +4,9 @@ use crate::driver::action::Discard;
 use crate::driver::reading::Reading;
 use crate::wire::{Leds, actuators, speed_bytes, wifi};
 
-/// A stop is read in the second cycle at the latest, and shows as equal counters two later.
-const PACKETS_TO_REST: usize = 4;
+/// So many with equal counters show that the wheels stand: they span 0.2 s, in which even five
+/// steps a second show.
+const PACKETS_AT_REST: usize = 12;
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) struct Command {
@@ -76,6 +77,6 @@ pub fn shows_wifi_stop(heard: &[u8]) -> bool {
         _ => None,
     };
     let latest_first: Vec<_> =
-        heard.rchunks(1 + wifi::SENSORS_LEN).take(PACKETS_TO_REST).map_while(counters).collect();
-    latest_first.len() == PACKETS_TO_REST && latest_first[0] == latest_first[1]
+        heard.rchunks(1 + wifi::SENSORS_LEN).take(PACKETS_AT_REST).map_while(counters).collect();
+    latest_first.len() == PACKETS_AT_REST && latest_first.iter().all(|it| *it == latest_first[0])
 }

@@ -4,6 +4,8 @@ use std::time::Duration;
 
 /// The first answer takes longer if the radio happens to pause.
 const MAX_FIRST_ROUND_TRIP: Duration = Duration::from_millis(200);
+/// Packets may keep coming while TCP sends a start again, twice over.
+const LONGEST_START: Duration = Duration::from_millis(1200);
 /// One was under way, the next one's cycle read the stop, and the third shows that it was passed on.
 const PACKETS_TO_STOP: u8 = 3;
 
@@ -47,13 +49,14 @@ impl Wheels {
         }
     }
 
-    pub fn measured(&mut self, counters: [u16; 2], now: Duration, patience: Duration) {
+    pub fn measured(&mut self, counters: [u16; 2], now: Duration) {
         let last = self.counters.replace(counters).unwrap_or(counters);
         let moved = [0, 1].map(|i| counters[i].wrapping_sub(last[i]).cast_signed().unsigned_abs());
         let moved = moved[0].max(moved[1]);
         self.have_moved = moved > 0;
-        if let Some((at, speed)) = self.set_off.take_if(|(at, _)| moved > 0 || now > *at + patience)
-            && now <= at + patience
+        if let Some((at, speed)) =
+            self.set_off.take_if(|(at, _)| moved > 0 || now > *at + LONGEST_START)
+            && now <= at + LONGEST_START
         {
             let moving = Duration::from_secs(moved.into()) / speed.into();
             self.round_trip = now.saturating_sub(at + moving);
