@@ -30,6 +30,7 @@ mod parameter_paths;
 mod profiles;
 mod programs;
 mod recipes;
+mod recording_edges;
 mod recordings;
 mod reloading;
 mod robot_ports;

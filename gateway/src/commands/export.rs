@@ -1,11 +1,10 @@
 //! `devsgw export`
 
-use std::collections::BTreeMap;
-use std::fs::File;
+use std::collections::{BTreeMap, BTreeSet};
 use std::io::{self, BufWriter, Write};
 use std::path::PathBuf;
+use std::time::Duration;
 
-use anyhow::anyhow;
 use clap::{Args, ValueEnum};
 use devsgw_codecs::{Type, Value};
 use devsgw_engine::format_event;
@@ -13,7 +12,7 @@ use devsgw_engine::format_event;
 use super::common::{Outcome, bad_input, refuse};
 use crate::file::has_extension;
 use crate::plan::{Pattern, Port};
-use crate::recording::{self, Entry};
+use crate::recording::{Entry, OutputFile, Snapshot};
 use crate::yaml::did_you_mean;
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
@@ -38,6 +37,9 @@ pub struct Export {
     /// Only what came from components
     #[arg(long)]
     outputs: bool,
+    /// Lag, missed deadlines, failsafes and steps of the wall clock, in place of the messages
+    #[arg(long, conflicts_with_all = ["inputs", "outputs"])]
+    incidents: bool,
     /// Write to this file in place of standard output
     #[arg(short, long, value_name = "FILE")]
     output: Option<PathBuf>,
@@ -50,6 +52,10 @@ pub struct Export {
 fn inert(text: &str) -> String {
     let mark = if text.starts_with(['=', '+', '-', '@', '\t', '\r']) { "'" } else { "" };
     format!("{mark}{text}")
+}
+
+fn seconds(time: Duration) -> String {
+    format!("{}.{:09}", time.as_secs(), time.subsec_nanos())
 }
 
 fn cells(ty: &Type, value: &Value, row: &mut Vec<String>) {
@@ -71,6 +77,14 @@ impl Export {
         let named_ev = self.output.as_ref().is_some_and(|it| has_extension(it, &["ev"]));
         let format = self.format.unwrap_or(if named_ev { Format::Ev } else { Format::Csv });
         let pattern = Pattern::new(self.pattern.as_deref());
+        let recording = Snapshot::open(&self.recording).map_err(bad_input)?;
+        match (self.incidents, format) {
+            (true, Format::Ev) => {
+                refuse!("an event file holds only messages: export incidents as CSV")
+            }
+            (true, Format::Csv) => return self.write_incidents(&recording, &pattern),
+            (false, _) => {}
+        }
         // A component's event file is what it was given, unless more is said.
         let only_inputs = self.inputs
             || (format == Format::Ev
@@ -84,12 +98,13 @@ impl Export {
         };
         // The first pass finds all that could go wrong, before anything is written.
         let mut ports = BTreeMap::new();
-        recording::read(&self.recording, |Entry { port, is_input, .. }| {
-            let width = port.ty.as_ref().map_or(1, Type::leaf_count);
-            ports.entry((port.to_string(), is_input, width)).or_insert_with(|| port.clone());
-            Ok(())
-        })
-        .map_err(bad_input)?;
+        recording
+            .messages(|Entry { port, is_input, .. }| {
+                let width = port.ty.as_ref().map_or(1, Type::leaf_count);
+                ports.entry((port.to_string(), is_input, width)).or_insert_with(|| port.clone());
+                Ok(())
+            })
+            .map_err(bad_input)?;
         let chosen: Vec<_> =
             ports.iter().filter(|((_, is_input, _), port)| is_chosen(port, *is_input)).collect();
         if let (Some(written), true) = (&self.pattern, chosen.is_empty()) {
@@ -103,7 +118,7 @@ impl Export {
         }
         let mut out = self.open()?;
         let each = |write: &mut dyn FnMut(Entry<'_>) -> anyhow::Result<()>| {
-            recording::read(&self.recording, |entry| {
+            recording.messages(|entry| {
                 if is_chosen(entry.port, entry.is_input) { write(entry) } else { Ok(()) }
             })
         };
@@ -127,12 +142,8 @@ impl Export {
             )?;
             each(&mut |Entry { at, port, is_input, value }| {
                 let direction = if is_input { "input" } else { "output" };
-                let mut row = vec![
-                    format!("{}.{:09}", at.as_secs(), at.subsec_nanos()),
-                    inert(&port.component),
-                    inert(&port.name),
-                    direction.into(),
-                ];
+                let mut row =
+                    vec![seconds(at), inert(&port.component), inert(&port.name), direction.into()];
                 cells(&port.type_of(&value), &value, &mut row);
                 row.resize(4 + width, String::new());
                 write_row(&mut out, row)
@@ -141,22 +152,49 @@ impl Export {
         Ok(out.flush()?)
     }
 
+    fn write_incidents(&self, recording: &Snapshot, pattern: &Pattern) -> Outcome {
+        let mut components = BTreeSet::new();
+        let mut is_known = self.pattern.is_none();
+        // As for messages, a first pass finds all that could go wrong.
+        let mut consider = |component: &str, port: &str| {
+            is_known |= pattern.matches(component, Some(port));
+            components.insert(component.to_owned());
+            Ok(())
+        };
+        recording.messages(|it| consider(&it.port.component, &it.port.name)).map_err(bad_input)?;
+        recording.incidents(|_, _, it| consider(&it.component, &it.port)).map_err(bad_input)?;
+        if let (Some(written), false) = (&self.pattern, is_known) {
+            let names = components.iter().map(|it| &**it).filter(|it| !it.is_empty());
+            refuse!("nothing of `{written}` is recorded; {}", did_you_mean(written, names));
+        }
+        let mut out = self.open()?;
+        let heading = ["time", "kind", "component", "port", "value", "detail"];
+        write_row(&mut out, heading.map(String::from).into())?;
+        recording.incidents(|at, kind, it| {
+            // A step of the clock concerns every component.
+            if !it.component.is_empty() && !pattern.matches(&it.component, Some(&it.port)) {
+                return Ok(());
+            }
+            let [kind, component, port, detail] =
+                [kind, &it.component, &it.port, &it.detail].map(inert);
+            write_row(
+                &mut out,
+                vec![seconds(at), kind, component, port, it.value.to_string(), detail],
+            )
+        })?;
+        Ok(out.flush()?)
+    }
+
     fn open(&self) -> Outcome<BufWriter<Box<dyn Write>>> {
         let Some(path) = &self.output else {
             return Ok(BufWriter::new(Box::new(io::stdout().lock())));
         };
-        if path.exists()
-            && (!self.force || path.canonicalize().ok() == self.recording.canonicalize().ok())
-        {
-            refuse!(
-                "{} exists: choose another name{}",
-                path.display(),
-                if self.force { "" } else { ", or add --force" }
-            );
-        }
-        let file = File::create(path)
-            .map_err(|error| bad_input(anyhow!("cannot create {}: {error}", path.display())))?;
-        Ok(BufWriter::new(Box::new(file)))
+        let inputs = std::slice::from_ref(&self.recording);
+        let mut output = OutputFile::claim(path, self.force, inputs).map_err(bad_input)?;
+        output.replace(&[])?;
+        output.keep();
+        // The copy keeps the claim.
+        Ok(BufWriter::new(Box::new(output.file.try_clone()?)))
     }
 }
 

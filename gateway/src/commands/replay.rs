@@ -10,7 +10,7 @@ use devsgw_engine::Registry;
 use super::common::{Files, Outcome, bad_input, refuse};
 use super::service::{Options, Service, Woken, tabulate};
 use crate::plan::{EndpointId, EndpointKind, Plan, Script, UP};
-use crate::recording;
+use crate::recording::Snapshot;
 use crate::runtime::logging::say;
 use crate::yaml::did_you_mean;
 
@@ -65,6 +65,7 @@ impl Replay {
             refuse!("--speed is from 1e-6 to 1e6");
         }
         let length = self.substitute(&mut plan)?.as_secs_f64() / self.speed;
+        plan.files.push(self.recording.clone());
         Ok((plan, length))
     }
 
@@ -89,27 +90,31 @@ impl Replay {
         }
         let (mut length, mut played, mut unknown) =
             (Duration::ZERO, BTreeSet::new(), BTreeSet::new());
-        recording::read(&self.recording, |entry| {
-            let endpoint = presence.get(&entry.port.component).filter(|_| entry.port.name == UP);
-            // A replayed component is up from the start, whenever it came up in the recording.
-            if let Some(endpoint) = endpoint.filter(|_| played.contains(&entry.port.component)) {
-                cues.entry(*endpoint).or_default().push((entry.at, Script::UP, entry.value));
-            } else if !entry.is_input
-                && !entry.port.is_built_in()
-                && self.components.contains(&entry.port.component)
-            {
-                let name = entry.port.to_string();
-                let Some((endpoint, slot)) = slots.get(&name) else {
-                    unknown.insert(name);
-                    return Ok(());
-                };
-                cues.entry(*endpoint).or_default().push((entry.at, *slot, entry.value));
-                played.insert(entry.port.component.clone());
-                length = entry.at;
-            }
-            Ok(())
-        })
-        .map_err(bad_input)?;
+        Snapshot::open(&self.recording)
+            .map_err(bad_input)?
+            .messages(|entry| {
+                let endpoint =
+                    presence.get(&entry.port.component).filter(|_| entry.port.name == UP);
+                // A replayed component is up from the start, whenever it came up in the recording.
+                if let Some(endpoint) = endpoint.filter(|_| played.contains(&entry.port.component))
+                {
+                    cues.entry(*endpoint).or_default().push((entry.at, Script::UP, entry.value));
+                } else if !entry.is_input
+                    && !entry.port.is_built_in()
+                    && self.components.contains(&entry.port.component)
+                {
+                    let name = entry.port.to_string();
+                    let Some((endpoint, slot)) = slots.get(&name) else {
+                        unknown.insert(name);
+                        return Ok(());
+                    };
+                    cues.entry(*endpoint).or_default().push((entry.at, *slot, entry.value));
+                    played.insert(entry.port.component.clone());
+                    length = entry.at;
+                }
+                Ok(())
+            })
+            .map_err(bad_input)?;
         unknown.iter().for_each(|name| {
             say(format_args!(
                 "warning: the file has no output `{name}`, so its recording is left out"

@@ -3,7 +3,7 @@
 use std::any::Any;
 use std::path::PathBuf;
 use std::sync::Arc;
-use std::time::{Duration, Instant};
+use std::time::{Duration, Instant, SystemTime};
 
 use anyhow::{Context, anyhow};
 use clap::Args;
@@ -15,8 +15,9 @@ use tokio::sync::oneshot;
 
 use super::common::{Failure, Outcome, bad_input};
 use super::signals::{self, Signal};
+use crate::file::has_extension;
 use crate::plan::Plan;
-use crate::recording::{Recorder, Recording};
+use crate::recording::{Recorder, Recording, WallClock};
 use crate::runtime::logging::{self, say};
 use crate::runtime::{Live, Status};
 
@@ -37,6 +38,20 @@ pub struct Record {
     /// Let the recording replace a file
     #[arg(long, requires = "record")]
     pub force: bool,
+}
+
+impl Record {
+    /// Claims the file, if one is named and it is none of the `inputs`.
+    pub fn prepare(&self, inputs: &[PathBuf], started: SystemTime) -> Outcome<Option<Recording>> {
+        let prepare = |path: &PathBuf| Recording::prepare(path, self.force, inputs, started);
+        self.record.as_ref().map(prepare).transpose().map_err(bad_input)
+    }
+}
+
+/// The files that a recording must not replace. A program may well be told where the recording is.
+pub fn inputs_of(plan: &Plan) -> Vec<PathBuf> {
+    let named = plan.named.iter().filter(|it| !has_extension(it, &["mcap"]));
+    plan.files.iter().chain(named).cloned().collect()
 }
 
 #[derive(Args, Clone)]
@@ -74,6 +89,8 @@ pub struct Service {
     owes_reload: bool,
     ends_at: Option<Instant>,
     resumes_at: Option<Instant>,
+    /// As it stood at time zero.
+    wall_clock: WallClock,
     recorder: Option<Recorder>,
     _control: Option<Box<dyn Any>>,
     /// Why the run fails, in whole sentences.
@@ -111,6 +128,7 @@ impl Service {
             owes_reload: false,
             ends_at: after(options.duration.map(|duration| duration.max(LEAST_START_TIME))),
             resumes_at: None,
+            wall_clock: WallClock::watch(),
             recorder: None,
             _control: None,
             failures: Vec::new(),
@@ -148,32 +166,28 @@ impl Service {
 
     /// Opens everything, and then says `ready`.
     pub fn start(&mut self, plan: Plan, title: String) -> Outcome {
-        let Options { duration, ui, record: Record { record: path, force } } = self.options.clone();
+        let Options { duration, ui, record } = self.options.clone();
         let (live, runtime, heading) =
             (self.live.clone(), self.runtime.handle().clone(), title.clone());
         let page = self.prepare(move || {
             let _entered = runtime.enter();
             ui.map(|address| serve_page(&address, &live, &heading)).transpose()
         })?;
-        let (target, started) = (path.clone(), self.live.started);
-        let recording = self.prepare(move || {
-            let recording = target.map(|path| Recording::create(&path, force, started));
-            recording.transpose().map_err(bad_input)
-        })?;
-        let watcher = recording
-            .as_ref()
-            .and_then(|_| self.live.with(|gateway| gateway.router.counters.feed.watch(false)));
+        let (inputs, started) = (inputs_of(&plan), self.live.started);
+        let recording = self.prepare(move || record.prepare(&inputs, started))?;
+        let watcher = recording.as_ref().and_then(|_| {
+            self.live.with(|gateway| gateway.router.counters.feed.watch_with_incidents())
+        });
 
         let (places, live) = (places(&plan), self.live.clone());
-        if let Err(failure) = self.prepare(move || Ok(live.apply(plan)?)) {
-            // An empty recording would only stand in the way of the next try.
-            path.iter().filter(|_| !force).for_each(|path| drop(std::fs::remove_file(path)));
-            return Err(failure);
+        self.prepare(move || Ok(live.apply(plan)?))?;
+        // Only now does an old file go. The first messages have waited in the watcher.
+        if let Some((mut recording, watcher)) = recording.zip(watcher) {
+            let begin = move || recording.begin().map(|()| recording).map_err(bad_input);
+            let recording = self.prepare(begin)?;
+            self.recorder =
+                Some(Recorder::start(recording, watcher, self.wall_clock, self.live.clone())?);
         }
-        self.recorder = recording
-            .zip(watcher)
-            .map(|(recording, watcher)| Recorder::start(recording, watcher))
-            .transpose()?;
         let _entered = self.runtime.enter();
         self._control = serve_control(&self.live, title);
         page.iter().for_each(|page| say(format_args!("the page is at {page}")));

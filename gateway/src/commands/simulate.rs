@@ -16,7 +16,7 @@ use devsgw_engine::{
 };
 
 use super::common::{Failure, Files, Outcome, bad_input, refuse, show_refusal, show_warnings};
-use super::service::{Record, tabulate};
+use super::service::{Record, inputs_of, tabulate};
 use super::signals::stop_flag;
 use crate::file::has_extension;
 use crate::recording::Recording;
@@ -162,13 +162,11 @@ impl Simulate {
         }
         let mut gateway = Gateway::default();
         let mut watcher = gateway.router.counters.feed.watch_all();
+        let inputs = inputs_of(&plan);
         let mut run = VirtualRun::new(gateway, plan).map_err(bad_input)?;
-        let create =
-            |path: &PathBuf| Recording::create(path, self.record.force, SystemTime::UNIX_EPOCH);
-        let mut recording =
-            self.record.record.as_ref().map(create).transpose().map_err(bad_input)?;
         let ((_signals, stop), mut stdout) = (stop_flag()?, BufWriter::new(io::stdout().lock()));
-        let mut stepped = Ok(true);
+        let mut recording = self.record.prepare(&inputs, SystemTime::UNIX_EPOCH)?;
+        let (mut stepped, mut is_under_way) = (Ok(true), false);
         for turn in 1u64.. {
             for sample in watcher.take().0 {
                 recording.as_mut().map(|recording| recording.add(&sample)).transpose()?;
@@ -180,6 +178,10 @@ impl Simulate {
                     writeln!(stdout, "{} {port} {shown}", format_time(sample.at))?;
                 }
             }
+            if matches!(stepped, Ok(true)) && !is_under_way && !run.gateway.router.now().is_zero() {
+                is_under_way = true;
+                recording.as_mut().map(Recording::begin).transpose()?;
+            }
             if turn % 10_000 == 0 {
                 recording.as_mut().map(Recording::commit).transpose()?;
             }
@@ -189,9 +191,17 @@ impl Simulate {
             stepped = run.step(self.until);
         }
         stdout.flush()?;
-        recording.map(Recording::finish).transpose()?;
-        stepped?;
-        let status = run.finish();
+        let status = stepped.map(|_| run.finish());
+        // A run that fails in its first instant is a start that failed, and leaves the old file.
+        let has_started = is_under_way || status.as_ref().is_ok_and(|it| it.failures.is_empty());
+        if let Some(mut recording) = recording.filter(|_| has_started) {
+            // Only the end shows which deadlines were never answered.
+            let last = watcher.take().0;
+            let mut incidents = last.iter().filter(|it| matches!(it.what, Happening::Incident(_)));
+            incidents.try_for_each(|sample| recording.add(sample))?;
+            recording.finish()?;
+        }
+        let status = status?;
         tabulate(&status)?;
         if status.failures.is_empty() {
             Ok(())

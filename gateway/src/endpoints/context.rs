@@ -10,7 +10,7 @@ use devsgw_codecs::{Value, WireError};
 use devsgw_devices::{Arena, RobotId};
 
 use crate::plan::{self, EndpointId, Message, Plan, Port, Reason};
-use crate::router::{Arrival, Cause, Holds, Place, Router, Silence, Word};
+use crate::router::{Arrival, Cause, Holds, Incident, IncidentKind, Place, Router, Silence, Word};
 
 /// Lets another thread act as its endpoint.
 #[derive(Clone)]
@@ -90,6 +90,17 @@ impl<'a> Context<'a> {
 
     pub fn output(&self, slot: usize) -> &'a Port {
         &self.plan.outputs[self.own().outputs[slot]].port
+    }
+
+    /// `incident` is called only while something records.
+    pub fn note(&mut self, incident: impl FnOnce() -> Incident) {
+        self.router.note(incident);
+    }
+
+    /// It did this late what was due.
+    pub fn note_lag(&mut self, lag: Duration) {
+        let name = self.name();
+        self.note(|| Incident::new(IncidentKind::Lag, name, lag.as_secs_f64()));
     }
 }
 

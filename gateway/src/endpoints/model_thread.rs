@@ -12,6 +12,8 @@ use crate::router::Durations;
 
 /// Inputs beyond these wait in the gateway's queue, under its policy.
 const WINDOW: usize = 64;
+/// Recordings get the lag of every late turn, and of one turn in this time while all is well.
+const LAG_PERIOD: Duration = Duration::from_millis(100);
 
 #[derive(Default)]
 pub struct ThreadState {
@@ -85,10 +87,10 @@ impl Drop for ModelThread {
 
 impl Shared {
     fn run(&self, mut model: RealTime, started: Instant, spin: Duration, caller: &Caller) {
-        let mut inputs = Vec::new();
+        let (mut inputs, mut next_lag_note) = (Vec::new(), started);
         loop {
-            let mut state =
-                self.wait(model.next_wake().and_then(|at| started.checked_add(at)), spin);
+            let due = model.next_wake().and_then(|at| started.checked_add(at));
+            let mut state = self.wait(due, spin);
             if state.closed {
                 return;
             }
@@ -101,19 +103,31 @@ impl Shared {
             let mut turn = Turn::take(&mut model, now - started, inputs.drain(..));
 
             let mut state = self.state.lock();
-            if model.lag().steps > state.lag.steps {
-                state.lateness.record(model.lag().last);
+            let (lag, mut noted_lag) = (model.lag(), None);
+            if lag.steps > state.lag.steps {
+                state.lateness.record(lag.last);
+                if lag.late_steps > state.lag.late_steps || now >= next_lag_note {
+                    // Of the steps of one turn, the first has waited longest.
+                    let first =
+                        due.map_or(Duration::ZERO, |due| now.saturating_duration_since(due));
+                    noted_lag = Some(if lag.worst > state.lag.worst {
+                        lag.worst
+                    } else {
+                        first.max(lag.last).min(lag.worst)
+                    });
+                    next_lag_note = now + LAG_PERIOD;
+                }
             }
-            (state.busy_since, state.lag, state.failure) =
-                (None, model.lag(), turn.failure.clone());
+            (state.busy_since, state.lag, state.failure) = (None, lag, turn.failure.clone());
             let was_stuck = std::mem::take(&mut state.stuck);
             drop(state);
-            if was_stuck || wants_room || !turn.is_empty() {
+            if was_stuck || wants_room || noted_lag.is_some() || !turn.is_empty() {
                 (caller.act)(&mut |cx| {
                     if was_stuck {
                         cx.alive();
                     }
                     turn.deliver(cx);
+                    noted_lag.into_iter().for_each(|lag| cx.note_lag(lag));
                 });
             }
             if turn.failure.is_some() {

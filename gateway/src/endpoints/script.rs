@@ -3,13 +3,16 @@
 use std::time::Duration;
 
 use devsgw_codecs::Value;
-use devsgw_engine::{Deadlines, Verdict};
+use devsgw_engine::{DeadlineResult, Deadlines, Verdict};
 
 use super::{Context, Endpoint, Figures, Waiting, count};
 use crate::plan::Script;
+use crate::router::{Incident, IncidentKind};
 
 /// How many instants are played in one turn when the script is behind.
 const MAX_BAGS: usize = 64;
+/// Less than this is the ordinary imprecision of a sleep.
+const LATE: Duration = Duration::from_millis(1);
 
 pub struct ScriptEndpoint {
     script: Script,
@@ -35,6 +38,16 @@ impl ScriptEndpoint {
     }
 }
 
+fn note_miss(result: &DeadlineResult, cx: &mut Context<'_>) {
+    let (name, allowed) = (cx.name(), result.deadline.saturating_sub(result.asked));
+    if matches!(result.verdict, Verdict::Missed | Verdict::Unanswered) {
+        cx.note(|| {
+            Incident::new(IncidentKind::MissedDeadline, name, allowed.as_secs_f64())
+                .on_port(&result.port, result)
+        });
+    }
+}
+
 impl Endpoint for ScriptEndpoint {
     fn start(&mut self, cx: &mut Context<'_>) {
         cx.alive();
@@ -46,8 +59,10 @@ impl Endpoint for ScriptEndpoint {
         }
         let time = self.script_time(cx.now());
         while let Some(Waiting { slot, .. }) = cx.peek() {
-            if let Some(deadlines) = &mut self.deadlines {
-                deadlines.answer(&cx.input(slot).name, time, time);
+            if let Some(deadlines) = &mut self.deadlines
+                && let Some(result) = deadlines.answer(&cx.input(slot).name, time, time)
+            {
+                note_miss(result, cx);
             }
             cx.sent();
         }
@@ -60,6 +75,11 @@ impl Endpoint for ScriptEndpoint {
     }
 
     fn wake(&mut self, cx: &mut Context<'_>) {
+        if let Some(lag) =
+            self.next_wake().map(|at| cx.now().saturating_sub(at)).filter(|it| *it > LATE)
+        {
+            cx.note_lag(lag);
+        }
         for _ in 0..MAX_BAGS {
             if self.next_wake().is_none_or(|at| at > cx.now()) {
                 break;
@@ -75,6 +95,12 @@ impl Endpoint for ScriptEndpoint {
             }
             cx.end_bag();
         }
+    }
+
+    fn close(&mut self, cx: &mut Context<'_>) {
+        let Some(deadlines) = self.deadlines.clone() else { return };
+        let report = deadlines.finish(Some(self.script_time(cx.now())));
+        report.results.iter().filter(|it| it.answered.is_none()).for_each(|it| note_miss(it, cx));
     }
 
     fn figures(&self, now: Duration, figures: &mut Figures) {

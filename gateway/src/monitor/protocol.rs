@@ -45,6 +45,7 @@ impl Sample {
             }
             Happening::Frame { component, .. } => (component, None),
             Happening::Refusal(refusal) => (&refusal.component, refusal.port.as_deref()),
+            Happening::Incident(incident) => (&incident.component, None),
         }
     }
 
@@ -63,6 +64,7 @@ impl Sample {
             Happening::Refusal(refusal) => {
                 refusal.describe(if with_bytes { usize::MAX } else { 0 })
             }
+            Happening::Incident(incident) => incident.kind.name().into(),
         };
         format!("{:11.6} {what}", self.at.as_secs_f64())
     }
@@ -87,6 +89,7 @@ impl Sample {
                 line["bytes"] = hex(&refusal.bytes).into();
                 ("refusal", None)
             }
+            Happening::Incident(incident) => (incident.kind.name(), None),
         };
         line["kind"] = kind.into();
         if let Some((port, value)) = message {

@@ -9,34 +9,10 @@ use crate::plan::Port;
 
 /// The metadata record that every recording starts with, and the version of the layout.
 pub const METADATA: &str = "devsgw";
-pub const FORMAT: &str = "1";
-/// A second such record says this before the first picture, which a reader of format 1 cannot read.
-pub const FORMAT_WITH_PICTURES: &str = "2";
+pub const FORMAT: u8 = 3;
 
 pub fn topic(port: &Port, is_input: bool) -> String {
     format!("/{}/{}/{}", port.component, if is_input { "in" } else { "out" }, port.name)
-}
-
-/// The JSON Schema of `{"value": …}`.
-pub fn schema(ty: &Type) -> Json {
-    json!({"type": "object", "properties": {"value": value_schema(ty)}})
-}
-
-fn value_schema(ty: &Type) -> Json {
-    match ty {
-        Type::Bool => json!({"type": "boolean"}),
-        Type::Int(_) => json!({"type": "integer"}),
-        Type::String | Type::FixedString(_) => json!({"type": "string"}),
-        Type::Bytes => json!({"type": "array", "items": {"type": "integer"}}),
-        Type::Array(element, _) | Type::Bounded(element, _) => {
-            json!({"type": "array", "items": value_schema(element)})
-        }
-        Type::Record(fields) => {
-            let fields = fields.iter().map(|(name, ty)| (name.clone(), value_schema(ty)));
-            json!({"type": "object", "properties": Json::Object(fields.collect())})
-        }
-        _ => json!({"type": "number"}),
-    }
 }
 
 pub fn metadata(port: &Port, ty: &Type, is_input: bool) -> BTreeMap<String, String> {

@@ -1,13 +1,16 @@
 //! Recording a running gateway, on a thread that the routing never waits for.
 
+use std::sync::Arc;
 use std::sync::mpsc::{RecvTimeoutError, Sender, channel};
 use std::thread::JoinHandle;
 use std::time::Duration;
 
 use anyhow::{anyhow, bail};
 
-use super::write::Recording;
+use super::{Recording, WallClock};
 use crate::router::feed::Watcher;
+use crate::router::{Incident, IncidentKind};
+use crate::runtime::Live;
 
 /// Short, so that each turn takes the processor from the routing only briefly.
 const TURN: Duration = Duration::from_millis(25);
@@ -20,12 +23,22 @@ pub struct Recorder {
 }
 
 impl Recorder {
-    pub fn start(mut recording: Recording, mut watcher: Watcher) -> anyhow::Result<Self> {
+    pub fn start(
+        mut recording: Recording,
+        mut watcher: Watcher,
+        mut clock: WallClock,
+        live: Arc<Live>,
+    ) -> anyhow::Result<Self> {
         let (stop, stopped) = channel();
         let record = move || {
             let mut lost = 0;
             for turn in 1.. {
                 let is_last = stopped.recv_timeout(TURN) != Err(RecvTimeoutError::Timeout);
+                if let Some(seconds) = clock.step() {
+                    // Through the feed, so that it stands among the messages in order of time.
+                    let step = || Incident::new(IncidentKind::ClockStep, "", seconds);
+                    live.with(|gateway| gateway.router.note(step));
+                }
                 let (samples, missed) = watcher.take();
                 lost += missed;
                 samples.iter().try_for_each(|sample| recording.add(sample))?;

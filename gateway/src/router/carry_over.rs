@@ -59,7 +59,8 @@ impl Router {
             self.counters.inputs[to] = std::mem::take(&mut old.counters.inputs[from]);
             let (before, state) = (&mut old.inputs[from], &mut self.inputs[to]);
             (state.lacks_value, state.repeats_at) = (before.lacks_value, before.repeats_at);
-            state.is_superseded = before.is_superseded;
+            (state.is_superseded, state.is_noted_safe) =
+                (before.is_superseded, before.is_noted_safe);
             let is_kept = plan.inputs[to].repeat.is_some() || plan.inputs[to].retain;
             state.kept = before.kept.take().filter(|_| is_kept);
             state.kept.iter_mut().for_each(|kept| kept.origin = changes.origin(kept.origin));

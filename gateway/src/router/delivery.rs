@@ -73,6 +73,9 @@ impl Router {
                 .arm(Alarm::Deadline(*index), Some(self.now + self.plan.deadlines[*index].within));
         }
         self.safety.sent(input, &message);
+        if self.inputs[input].is_noted_safe {
+            self.note_failsafe(input);
+        }
         self.keep(input, &message, true);
         self.counters.sent(self.now, input, &mut message);
         self.recycle(input, message);

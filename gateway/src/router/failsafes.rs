@@ -4,6 +4,7 @@ use std::collections::HashSet;
 
 use super::safety::{Cause, Halt, Order, Word};
 use super::state::{Alarm, Router};
+use super::{Incident, IncidentKind};
 use crate::plan::{CouplingId, EndpointId, InputId, Message, Origin, OutputId, Reason};
 
 impl Router {
@@ -65,7 +66,20 @@ impl Router {
         if self.safety.is_halted(Halt::Held) { Reason::Held } else { Reason::Failsafe }
     }
 
+    /// Tells recordings if the input has come to stand at its failsafe, or has left it.
+    pub(super) fn note_failsafe(&mut self, id: InputId) {
+        let (cause, port) = (self.safety.failsafe_cause(id), &self.plan.inputs[id].port);
+        if std::mem::replace(&mut self.inputs[id].is_noted_safe, cause.is_some()) != cause.is_some()
+        {
+            self.counters.feed.publish_incident(self.now, || {
+                Incident::new(IncidentKind::Failsafe, &port.component, cause.is_some().into())
+                    .on_port(&port.name, cause.map(Cause::to_string).unwrap_or_default())
+            });
+        }
+    }
+
     pub(super) fn send_failsafe(&mut self, id: InputId, is_repeat: bool) {
+        self.note_failsafe(id);
         let input = &self.plan.inputs[id];
         let Some(value) = input.failsafe.clone() else { return };
         if self.endpoints[input.endpoint].queue.has_failsafe_for(input.slot) {

@@ -7,6 +7,7 @@ use std::time::Duration;
 use devsgw_codecs::Value;
 use parking_lot::Mutex;
 
+use super::Incident;
 use crate::plan::{Message, Port, Reason, heap_size};
 
 #[derive(Clone)]
@@ -28,6 +29,7 @@ pub enum Happening {
         bytes: Vec<u8>,
     },
     Refusal(Refusal),
+    Incident(Incident),
 }
 
 /// A frame or value that was dropped through someone's mistake.
@@ -102,9 +104,16 @@ impl Watcher {
     }
 }
 
+/// What a watcher gets beside messages and refusals.
+#[derive(Clone, Copy, PartialEq)]
+enum Extra {
+    Frames,
+    Incidents,
+}
+
 struct Subscription {
     inbox: Arc<Mutex<Inbox>>,
-    frames: bool,
+    extra: Option<Extra>,
     room: usize,
 }
 
@@ -113,17 +122,21 @@ pub struct Feed(Vec<Subscription>);
 
 impl Feed {
     pub fn watch(&mut self, frames: bool) -> Watcher {
-        self.subscribe(frames, Message::MAX_WAITING)
+        self.subscribe(frames.then_some(Extra::Frames), Message::MAX_WAITING)
+    }
+
+    pub fn watch_with_incidents(&mut self) -> Watcher {
+        self.subscribe(Some(Extra::Incidents), Message::MAX_WAITING)
     }
 
     /// For virtual time, where the watcher empties its inbox after every step and must lose nothing.
     pub fn watch_all(&mut self) -> Watcher {
-        self.subscribe(false, usize::MAX)
+        self.subscribe(Some(Extra::Incidents), usize::MAX)
     }
 
-    fn subscribe(&mut self, frames: bool, room: usize) -> Watcher {
+    fn subscribe(&mut self, extra: Option<Extra>, room: usize) -> Watcher {
         let inbox = Arc::default();
-        self.0.push(Subscription { inbox: Arc::clone(&inbox), frames, room });
+        self.0.push(Subscription { inbox: Arc::clone(&inbox), extra, room });
         Watcher { inbox, spare: Inbox::default() }
     }
 
@@ -131,7 +144,7 @@ impl Feed {
     #[inline]
     pub fn publish(&mut self, at: Duration, value: &Value, what: impl Fn(Value) -> Happening) {
         if !self.0.is_empty() {
-            self.copy(at, false, heap_size(value), &|items| match value {
+            self.copy(at, None, heap_size(value), &|items| match value {
                 Value::List(list) => {
                     items.extend_from_slice(list);
                     what(Value::List(Vec::new()))
@@ -143,13 +156,28 @@ impl Feed {
 
     pub fn publish_refusal(&mut self, at: Duration, refusal: &Refusal) {
         let weight = refusal.cause.len() + refusal.bytes.len();
-        self.copy(at, false, weight, &|_| Happening::Refusal(refusal.clone()));
+        self.copy(at, None, weight, &|_| Happening::Refusal(refusal.clone()));
+    }
+
+    pub fn publish_incident(&mut self, at: Duration, incident: impl FnOnce() -> Incident) {
+        if self.is_wanted(Extra::Incidents) {
+            let incident = incident();
+            let weight = incident.component.len() + incident.port.len() + incident.detail.len();
+            self.copy(at, Some(Extra::Incidents), weight, &|_| {
+                Happening::Incident(incident.clone())
+            });
+        }
+    }
+
+    #[inline]
+    fn is_wanted(&self, extra: Extra) -> bool {
+        self.0.iter().any(|subscription| subscription.extra == Some(extra))
     }
 
     #[inline]
     pub fn publish_frame(&mut self, at: Duration, component: &str, incoming: bool, bytes: &[u8]) {
-        if self.0.iter().any(|subscription| subscription.frames) {
-            self.copy(at, true, bytes.len(), &|_| Happening::Frame {
+        if self.is_wanted(Extra::Frames) {
+            self.copy(at, Some(Extra::Frames), bytes.len(), &|_| Happening::Frame {
                 component: component.to_owned(),
                 incoming,
                 bytes: bytes.to_vec(),
@@ -160,12 +188,12 @@ impl Feed {
     fn copy(
         &mut self,
         at: Duration,
-        is_frame: bool,
+        extra: Option<Extra>,
         weight: usize,
         what: &dyn Fn(&mut Vec<Value>) -> Happening,
     ) {
         self.0.retain(|subscription| Arc::strong_count(&subscription.inbox) > 1);
-        for subscription in self.0.iter().filter(|subscription| subscription.frames || !is_frame) {
+        for subscription in self.0.iter().filter(|it| extra.is_none() || it.extra == extra) {
             let inbox = &mut *subscription.inbox.lock();
             if inbox.weight >= subscription.room {
                 inbox.lost += 1;

@@ -10,6 +10,7 @@ use devsgw_codecs::user_text::excerpt;
 use super::counters::Place;
 use super::earliest;
 use super::state::{Alarm, Router};
+use super::{Incident, IncidentKind};
 use crate::plan::steps::Verdict;
 use crate::plan::{CouplingId, DeadlineId, InputId, Message, Origin, OutputId, Reason};
 
@@ -147,6 +148,18 @@ impl Router {
         let (deadline, before) = (&self.plan.deadlines[id], self.responses[id].missed);
         let next = self.responses[id].expire(self.now, deadline.within);
         self.timers.arm(Alarm::Deadline(id), next);
+        for _ in before..self.responses[id].missed {
+            let (input, output) =
+                (&self.plan.inputs[deadline.input].port, &self.plan.outputs[deadline.output].port);
+            self.counters.feed.publish_incident(self.now, || {
+                Incident::new(
+                    IncidentKind::MissedDeadline,
+                    &input.component,
+                    deadline.within.as_secs_f64(),
+                )
+                .on_port(&output.name, format_args!("no answer to {}", input.name))
+            });
+        }
         let Some(late) = self.plan.components[self.plan.inputs[deadline.input].component].late
         else {
             return;

@@ -6,12 +6,12 @@ use std::time::Duration;
 
 use devsgw_codecs::Value;
 
-use super::Timers;
 use super::counters::Counters;
 use super::nodes::Holds;
 use super::queue::Queue;
 use super::response::Responses;
 use super::safety::Safety;
+use super::{Incident, Timers};
 use crate::plan::steps::Step;
 use crate::plan::{
     ComponentId, CouplingId, DeadlineId, EndpointId, InputId, Message, OutputId, Plan, Table,
@@ -56,6 +56,8 @@ pub(super) struct InputState {
     pub(super) repeats_at: Option<Duration>,
     /// Whether one of its rivals has had a message since.
     pub(super) is_superseded: bool,
+    /// Whether recordings were last told that it stands at its failsafe.
+    pub(super) is_noted_safe: bool,
 }
 
 pub(super) struct CouplingState {
@@ -160,6 +162,11 @@ impl Router {
 
     pub fn now(&self) -> Duration {
         self.now
+    }
+
+    /// `incident` is called only while something records.
+    pub fn note(&mut self, incident: impl FnOnce() -> Incident) {
+        self.counters.feed.publish_incident(self.now, incident);
     }
 
     pub fn set_time(&mut self, now: Duration) {

@@ -11,7 +11,8 @@ use clap::Args;
 use clap::builder::{PossibleValue, PossibleValuesParser};
 use devsgw_adapters::simulators;
 
-use super::common::{Outcome, print, refuse};
+use super::common::{Outcome, bad_input, print, refuse};
+use crate::recording::ensure_unclaimed;
 use crate::runtime::logging::say;
 pub use templates::{ARENA, CONTROLLER};
 use templates::{TEMPLATES, Template};
@@ -99,6 +100,11 @@ impl Init {
         if beside.iter().any(|(path, _)| *path == self.output) {
             refuse!("the template has a {} of its own: choose another name", self.output.display());
         }
+        let replaced = beside.iter().map(|(path, _)| path).filter(|_| self.force);
+        replaced
+            .chain([&self.output])
+            .try_for_each(|it| ensure_unclaimed(it))
+            .map_err(bad_input)?;
         if exists(&self.output) && !self.force {
             refuse!(
                 "{} exists: choose another name with -o, or add --force",
@@ -141,6 +147,7 @@ impl Adapters {
         let new: Vec<_> = files
             .filter(|(path, text)| !std::fs::read(path).is_ok_and(|it| it == text.as_bytes()))
             .collect();
+        new.iter().try_for_each(|(path, _)| ensure_unclaimed(path)).map_err(bad_input)?;
         if let Some((path, _)) = new.iter().find(|(path, _)| exists(path) && !self.force) {
             refuse!(
                 "{} exists and differs, so nothing was written: add --force to replace it",
