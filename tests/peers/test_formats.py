@@ -89,7 +89,7 @@ def test_prometheus_parses_the_metrics(lab, file, reader):
 
     assert values("devsgw_up") == [1]
     assert values("devsgw_messages_total", port=AWKWARD, direction="output") == [1]
-    assert values("devsgw_dropped_total") == [1]
+    assert sum(values("devsgw_dropped_total")) == 1
     assert len(values("devsgw_transit_seconds", port="ir")) == 2
 
 

@@ -8,7 +8,7 @@ use devsgw_adapters::{Event, Link};
 
 use super::Context;
 
-/// A component's own figures, by name. Those that end in `_seconds` are times; the rest are counts.
+/// A component's own figures, by name.
 pub type Figures = BTreeMap<String, f64>;
 
 /// Like the router, an endpoint reads no clock and waits for nothing.
@@ -75,9 +75,12 @@ pub trait Endpoint: Any + Send {
     }
 }
 
-/// Adds to a figure, unless there is nothing to add.
+/// Every other figure has its unit in its name.
+pub fn is_count(figure: &str) -> bool {
+    !figure.ends_with("_seconds") && !figure.ends_with("_metres")
+}
+
+/// Adds to a figure.
 pub fn count(figures: &mut Figures, name: &str, count: u64) {
-    if count > 0 {
-        *figures.entry(name.to_owned()).or_default() += count as f64;
-    }
+    *figures.entry(name.to_owned()).or_default() += count as f64;
 }

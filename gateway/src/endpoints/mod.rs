@@ -16,7 +16,7 @@ use devsgw_engine::Registry;
 
 use crate::plan::EndpointKind;
 pub use context::{Action, Caller, Context, Waiting};
-pub use endpoint::{Endpoint, Figures, count};
+pub use endpoint::{Endpoint, Figures, count, is_count};
 
 /// Makes an endpoint that has not started. Without a `caller` it uses no thread, as in virtual time.
 ///

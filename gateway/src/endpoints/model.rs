@@ -153,6 +153,8 @@ impl Endpoint for ModelEndpoint {
     }
 
     fn figures(&self, _now: Duration, figures: &mut Figures) {
+        // A model that still waits has the count too.
+        count(figures, "late_steps", 0);
         if let Stage::Threaded(thread) = &self.stage {
             let state = thread.state();
             count(figures, "late_steps", state.lag.late_steps);

@@ -1,5 +1,6 @@
 //! A gateway's figures for Prometheus.
 
+use std::collections::{BTreeMap, HashSet};
 use std::fmt;
 
 use prometheus_client::collector::Collector;
@@ -9,8 +10,12 @@ use prometheus_client::metrics::counter::ConstCounter;
 use prometheus_client::metrics::gauge::ConstGauge;
 use prometheus_client::registry::Registry;
 
-use crate::plan::is_built_in;
+use crate::endpoints::is_count;
+use crate::plan::{Reason, is_built_in};
 use crate::runtime::Status;
+
+/// With more ports and components than this, a series for each reason would swamp the page.
+const MAX_PLACES_WITH_ZEROS: usize = 2000;
 
 type Labels = Vec<(&'static str, String)>;
 
@@ -19,7 +24,8 @@ struct Family {
     name: String,
     help: &'static str,
     kind: MetricType,
-    samples: Vec<(Labels, f64)>,
+    /// By their labels, since a series that stands twice makes a reader reject the whole page.
+    samples: BTreeMap<Labels, f64>,
 }
 
 #[derive(Debug, Default)]
@@ -36,11 +42,31 @@ impl Families {
     ) {
         let name = format!("devsgw_{name}");
         let index = self.0.iter().position(|family| family.name == name).unwrap_or_else(|| {
-            self.0.push(Family { name, help, kind, samples: Vec::new() });
+            self.0.push(Family { name, help, kind, samples: BTreeMap::new() });
             self.0.len() - 1
         });
         let labels = labels.iter().map(|(name, text)| (*name, (*text).to_owned()));
-        self.0[index].samples.push((labels.collect(), value));
+        let series = self.0[index].samples.entry(labels.collect());
+        let merge = |known: &mut f64| match kind {
+            MetricType::Counter => *known += value,
+            _ => *known = known.max(value),
+        };
+        series.and_modify(merge).or_insert(value);
+    }
+
+    fn add_drops(
+        &mut self,
+        place: [(&'static str, &str); 3],
+        dropped: &BTreeMap<String, u64>,
+        has_zeros: bool,
+    ) {
+        const HELP: &str = "Messages and frames that were not delivered";
+        for reason in Reason::ALL.iter().map(|it| it.name()) {
+            if let Some(count) = dropped.get(reason).or(has_zeros.then_some(&0)) {
+                let labels = [&place[..], &[("reason", reason)]].concat();
+                self.add("dropped", MetricType::Counter, HELP, &labels, *count as f64);
+            }
+        }
     }
 }
 
@@ -62,7 +88,8 @@ impl Collector for Families {
 
 pub fn render(status: &Status) -> Result<String, fmt::Error> {
     use MetricType::{Counter, Gauge};
-    const DROPPED: &str = "Messages and frames that were not delivered";
+    let places: usize = status.components.iter().map(|it| it.ports.len()).sum();
+    let has_zeros = places <= MAX_PLACES_WITH_ZEROS;
     let mut all = Families::default();
     all.add("held", Gauge, "Whether the emergency stop is pressed", &[], f64::from(status.held));
     for component in &status.components {
@@ -82,16 +109,13 @@ pub fn render(status: &Status) -> Result<String, fmt::Error> {
                 &[name],
                 *value,
             );
+            // The gauge keeps its released name, and OpenMetrics lets no counter share that.
+            if is_count(figure) {
+                let help = "A count of the component's link, device or model";
+                all.add(&format!("component_{figure}"), Counter, help, &[name], *value);
+            }
         }
-        for (reason, count) in &component.dropped {
-            all.add(
-                "dropped",
-                Counter,
-                DROPPED,
-                &[name, ("port", ""), ("direction", "output"), ("reason", reason)],
-                *count as f64,
-            );
-        }
+        all.add_drops([name, ("port", ""), ("direction", "output")], &component.dropped, has_zeros);
         // `devsgw_up` tells the same, and an `$up` that is coupled to nothing is no loss.
         for port in component.ports.iter().filter(|port| !is_built_in(&port.name)) {
             let (own, direction) = (
@@ -115,15 +139,7 @@ pub fn render(status: &Status) -> Result<String, fmt::Error> {
                     stands,
                 );
             }
-            for (reason, count) in &port.dropped {
-                all.add(
-                    "dropped",
-                    Counter,
-                    DROPPED,
-                    &[name, own, direction, ("reason", reason)],
-                    *count as f64,
-                );
-            }
+            all.add_drops([name, own, direction], &port.dropped, has_zeros);
             for (percentile, seconds) in
                 ["50", "99"].into_iter().zip(port.transit.into_iter().flatten())
             {
@@ -136,12 +152,19 @@ pub fn render(status: &Status) -> Result<String, fmt::Error> {
                 );
             }
         }
+        let mut seen = HashSet::new();
         for deadline in &component.deadlines {
+            let within = deadline.within.to_string();
+            // A deadline that is written twice has counted the same inputs twice.
+            if !seen.insert((&deadline.input, &deadline.output, within.clone())) {
+                continue;
+            }
             for (outcome, count) in [("met", deadline.met), ("missed", deadline.missed)] {
                 let labels = [
                     name,
                     ("input", &*deadline.input),
                     ("output", &*deadline.output),
+                    ("within_seconds", &*within),
                     ("outcome", outcome),
                 ];
                 all.add(

@@ -159,8 +159,8 @@ async fn release(State(site): Shared, headers: HeaderMap) -> Result<Answer, Answ
 }
 
 async fn metrics(State(site): Shared) -> Result<impl IntoResponse, StatusCode> {
-    let text =
-        metrics::render(&site.live.status()).map_err(|_| StatusCode::INTERNAL_SERVER_ERROR)?;
+    let status = site.live.with(Gateway::full_status).unwrap_or_default();
+    let text = metrics::render(&status).map_err(|_| StatusCode::INTERNAL_SERVER_ERROR)?;
     Ok(([(CONTENT_TYPE, "application/openmetrics-text; version=1.0.0; charset=utf-8")], text))
 }
 

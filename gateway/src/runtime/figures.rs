@@ -8,7 +8,7 @@ use devsgw_devices::Snapshot;
 
 use super::gateway::Gateway;
 use super::status::{ComponentStatus, DeadlineStatus, PortStatus, Status};
-use crate::endpoints::{Figures, count};
+use crate::endpoints::{Figures, count, is_count};
 use crate::plan::{Component, EndpointKind, InputId, Port};
 use crate::router::{Counts, Halt};
 
@@ -60,13 +60,25 @@ impl Gateway {
         Some(format!("{cause}{doubt}"))
     }
 
+    /// The figures that are worth a person's look.
     pub fn status(&mut self) -> Status {
+        self.read_status(false)
+    }
+
+    /// Also the counts that are 0, and the ports that have never been used.
+    #[cfg(feature = "web")]
+    pub fn full_status(&mut self) -> Status {
+        self.read_status(true)
+    }
+
+    fn read_status(&mut self, is_full: bool) -> Status {
         let troubles = self.troubles();
         let past = self.past_failures.iter().filter(|it| !troubles.contains(it));
         let failures = past.chain(&troubles).cloned().collect();
         let robots = self.snapshot().map(|snapshot| snapshot.robots).unwrap_or_default();
         let components = self.plan.components.iter_enumerated().map(|(index, component)| {
             let mut figures = self.figures(component);
+            figures.retain(|name, value| is_full || *value > 0.0 || !is_count(name));
             if let Some(robot) = robots.iter().find(|robot| robot.name == component.name) {
                 figures.insert("travelled_metres".into(), robot.travelled);
                 figures.insert("collisions".into(), robot.collisions as f64);
@@ -85,7 +97,7 @@ impl Gateway {
                 down: self.router.why_down(index).map(String::from),
                 dropped: drops(&self.router.counters.components[index]),
                 figures,
-                ports: self.ports(component),
+                ports: self.ports(component, is_full),
                 deadlines: self.deadlines(component),
             }
         });
@@ -114,7 +126,7 @@ impl Gateway {
         figures
     }
 
-    fn ports(&self, component: &Component) -> Vec<PortStatus> {
+    fn ports(&self, component: &Component, is_full: bool) -> Vec<PortStatus> {
         let (plan, counters) = (&self.plan, &self.router.counters);
         let outputs = std::iter::once(component.up)
             .chain(component.outputs.iter().copied())
@@ -123,9 +135,10 @@ impl Gateway {
             port_status(&plan.inputs[at].port, &counters.inputs[at], true, self.why_failsafe(at))
         });
         // A robot, also a replayed one, brings many ports that a file never uses.
-        let hides_idle = plan
-            .endpoints_of(component)
-            .any(|it| matches!(it.kind, EndpointKind::Robot(_) | EndpointKind::Script(_)));
+        let hides_idle = !is_full
+            && plan
+                .endpoints_of(component)
+                .any(|it| matches!(it.kind, EndpointKind::Robot(_) | EndpointKind::Script(_)));
         outputs.chain(inputs).filter(|port| !hides_idle || port.taken > 0).collect()
     }
 

@@ -131,7 +131,10 @@ impl Status {
 
     /// Whether an event file's deadline was missed.
     pub fn missed_deadline(&self) -> bool {
-        self.components.iter().any(|component| component.figures.contains_key("deadlines_missed"))
+        self.components
+            .iter()
+            .filter_map(|it| it.figures.get("deadlines_missed"))
+            .any(|it| *it > 0.0)
     }
 }
 
