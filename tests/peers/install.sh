@@ -32,6 +32,15 @@ if ((${#missing[@]})); then
   fi
 fi
 
+# Only unpacked, since installing it would start a server. Later Debians package it alone.
+if [[ ! -x $DEVSGW_CACHE/promtool ]]; then
+  download=$(mktemp -d)
+  (cd "$download" && { apt-get download -qq promtool 2>/dev/null || apt-get download -qq prometheus; })
+  dpkg-deb --extract "$download"/*.deb "$download/files"
+  mv "$download/files/usr/bin/promtool" "$DEVSGW_CACHE"
+  rm -r "$download"
+fi
+
 venv=$DEVSGW_CACHE/venv
 if ! cmp -s tests/peers/requirements.txt "$venv/requirements.txt"; then
   python3 -m venv "$venv"
