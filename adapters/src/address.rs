@@ -1,13 +1,13 @@
 //! Network addresses as a gateway file gives them.
 
 use std::fmt;
-use std::io;
-use std::net::{IpAddr, Ipv4Addr, SocketAddr, ToSocketAddrs};
+use std::io::{self, ErrorKind};
+use std::net::{IpAddr, Ipv4Addr, SocketAddr, ToSocketAddrs, UdpSocket};
 use std::str::FromStr;
 
 use ipnet::IpNet;
 
-/// A host and a port. A name is looked up when a link opens, not before.
+/// A host and a port. A name is looked up while a link is open, not before.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Address {
     host: String,
@@ -40,6 +40,11 @@ impl Address {
         self.ip().is_some_and(|ip| ip.is_loopback())
     }
 
+    /// Whether no change of the network can affect it.
+    pub(crate) fn is_fixed(&self) -> bool {
+        self.ip().is_some_and(|ip| ip.is_loopback() || ip.is_unspecified())
+    }
+
     /// Whether two listeners, one on each, would get in each other's way.
     pub fn overlaps(&self, other: &Self) -> bool {
         self.port == other.port
@@ -56,9 +61,20 @@ impl Address {
 
     /// All its addresses, IPv4 first: a program that listens on `localhost` mostly means 127.0.0.1.
     pub(crate) fn resolve_all(&self) -> io::Result<Vec<SocketAddr>> {
-        let mut found: Vec<_> = (&*self.host, self.port).to_socket_addrs()?.collect();
+        let found = (&*self.host, self.port).to_socket_addrs();
+        let mut found: Vec<_> = found.map_err(|error| self.unresolved(&error))?.collect();
         found.sort_by_key(SocketAddr::is_ipv6);
-        Ok(found)
+        if found.is_empty() { Err(self.unresolved(&ErrorKind::NotFound.into())) } else { Ok(found) }
+    }
+
+    /// Of the kind `NotFound` if the name was denied, which the standard library tells only in words.
+    fn unresolved(&self, error: &io::Error) -> io::Error {
+        let text = error.to_string();
+        let cause = text.trim_start_matches("failed to lookup address information: ");
+        let denials = ["not known", "does not resolve", "No address", "os error 11001"];
+        let is_denied = denials.iter().any(|it| cause.contains(it));
+        let kind = if is_denied { ErrorKind::NotFound } else { error.kind() };
+        io::Error::new(kind, format!("the name `{}` does not resolve ({cause})", self.host))
     }
 
     /// The address to use. Unless [`ip`](Self::ip) knows it, this waits for the name server.
@@ -71,6 +87,19 @@ impl Address {
             tracing::info!("{self} is {first}");
         }
         Ok(first)
+    }
+}
+
+/// Fails if the machine has lost the address. A socket that is bound to it would never say so.
+pub(crate) fn check_is_local(mut address: SocketAddr) -> io::Result<()> {
+    address.set_port(0);
+    let ip = address.ip();
+    if ip.is_loopback() || ip.is_unspecified() || ip.is_multicast() {
+        return Ok(());
+    }
+    match UdpSocket::bind(address) {
+        Err(error) if error.kind() == ErrorKind::AddrNotAvailable => Err(error),
+        _ => Ok(()),
     }
 }
 

@@ -1,5 +1,6 @@
 //! What a link's threads share with the gateway.
 
+use std::collections::BTreeMap;
 use std::fmt::Display;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, LazyLock, OnceLock};
@@ -11,6 +12,9 @@ use tokio::runtime::{Builder, Runtime};
 use crate::link::{Event, OpenError, Sink};
 use crate::program::pipes::WeakPipes;
 use crate::rate_limit::RateLimit;
+
+/// How often a link looks whether its names, addresses and interfaces are still the same.
+pub(crate) const NETWORK_WATCH: Duration = Duration::from_millis(500);
 
 /// One thread serves all byte streams. A gateway that has none never starts it.
 pub(crate) fn runtime() -> Result<&'static Runtime, OpenError> {
@@ -37,6 +41,8 @@ pub struct Context {
     lost: AtomicU64,
     loss_log: Mutex<RateLimit>,
     latest_trouble: Mutex<String>,
+    /// By channel.
+    faults: Mutex<BTreeMap<usize, String>>,
     pub(crate) starting: Pending,
     pub(crate) working: Pending,
 }
@@ -58,6 +64,7 @@ impl Context {
             lost: AtomicU64::new(0),
             loss_log: Mutex::default(),
             latest_trouble: Mutex::default(),
+            faults: Mutex::default(),
             starting: Pending::default(),
             working: Pending::default(),
         })
@@ -81,6 +88,16 @@ impl Context {
     /// How many frames the link took and then could not send.
     pub fn lost(&self) -> u64 {
         self.lost.load(Relaxed)
+    }
+
+    /// Why the link cannot work, whoever may be at its other end.
+    pub fn fault(&self) -> Option<String> {
+        self.faults.lock().values().next().cloned()
+    }
+
+    /// Why its latest try to connect has failed.
+    pub fn latest_trouble(&self) -> Option<String> {
+        Some(self.latest_trouble.lock().clone()).filter(|it| !it.is_empty())
     }
 
     /// Whether the link has closed without the receipt that it wanted for its farewell.
@@ -143,8 +160,33 @@ impl Context {
         }
     }
 
-    pub(crate) fn connected(&self) {
+    pub(crate) fn forget_trouble(&self) {
         self.latest_trouble.lock().clear();
+    }
+
+    #[cfg(feature = "zenoh")]
+    pub(crate) fn warn(&self, advice: &str) {
+        tracing::warn!("{}: {advice}", self.name);
+    }
+
+    /// Says whether the link's [`fault`](Self::fault) has changed, which calls for [`Event::Rerouted`].
+    pub(crate) fn note_fault(&self, channel: usize, fault: Option<String>) -> bool {
+        let mut faults = self.faults.lock();
+        let before = faults.values().next().cloned();
+        match fault {
+            Some(fault) => faults.insert(channel, fault),
+            None => faults.remove(&channel),
+        };
+        let now = faults.values().next();
+        let has_changed = now != before.as_ref();
+        if has_changed {
+            now.map_or_else(|| self.forget_trouble(), |fault| self.trouble(fault));
+        }
+        has_changed
+    }
+
+    pub(crate) fn connected(&self) {
+        self.forget_trouble();
         self.tell(Event::Connected);
     }
 

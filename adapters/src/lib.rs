@@ -42,7 +42,10 @@ pub use stdio::StdioSettings;
 pub use stream::{Receipt, StreamSettings};
 pub use tcp::{MAX_CLIENTS, TcpSettings};
 pub use udp::UdpSettings;
-pub use zenoh_link::{EndpointError, SessionSettings, ZenohEndpoint, ZenohSettings, zenoh_address};
+pub use zenoh_link::{
+    Encoding, EndpointError, Publication, SessionSettings, ZenohEndpoint, ZenohSettings,
+    count_oversized_zenoh_message, zenoh_address,
+};
 
 use std::fmt;
 use std::sync::Arc;

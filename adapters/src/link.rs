@@ -90,6 +90,8 @@ pub enum Event<'a> {
     Connected,
     /// The other side is gone, for this reason.
     Disconnected(&'a str),
+    /// Frames take another way now, or [`Context::fault`](crate::Context::fault) has changed.
+    Rerouted,
     /// The link may take frames again.
     Writable,
 }

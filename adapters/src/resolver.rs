@@ -1,76 +1,113 @@
-//! Looking up one link's host names without hanging on a silent name server.
+//! Following one link's host names without hanging on a silent name server.
 
 use std::collections::HashMap;
-use std::io;
+use std::io::{self, ErrorKind};
 use std::net::SocketAddr;
 use std::sync::Arc;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use parking_lot::Mutex;
 
 use crate::address::Address;
 use crate::background::{Background, OPEN_TIME};
 
-type Lookup = Background<Result<SocketAddr, Arc<io::Error>>>;
+/// From one answer to the next question.
+const REFRESH: Duration = Duration::from_secs(1);
+/// How often in a row a name must be denied to lose its address. mDNS denies when a packet is lost.
+const DENIALS: u8 = 3;
+
+type Lookup = Background<Result<Vec<SocketAddr>, Arc<io::Error>>>;
+
+/// What is known of one host.
+struct Name {
+    lookup: Option<Lookup>,
+    answered: Option<Instant>,
+    /// The address in use comes first.
+    found: Result<Vec<SocketAddr>, String>,
+    failures: u8,
+    denials: u8,
+}
 
 pub(crate) struct Resolver {
     /// One for all of the link's names and ports, from its opening to its start.
     deadline: Instant,
-    /// By host.
-    lookups: Mutex<HashMap<String, Lookup>>,
+    names: Mutex<HashMap<String, Name>>,
 }
 
 impl Resolver {
     pub(crate) fn new() -> Self {
-        Self { deadline: Instant::now() + OPEN_TIME, lookups: Mutex::default() }
+        Self { deadline: Instant::now() + OPEN_TIME, names: Mutex::default() }
     }
 
-    /// For whoever opens or starts the link. An answer is kept, and a look-up that is late goes on.
-    pub(crate) fn promptly(&self, address: &Address) -> io::Result<SocketAddr> {
-        self.resolve(address, |lookup| lookup.wait_until(self.deadline))
+    /// For a thread that others need.
+    pub(crate) fn stop_waiting(self) -> Self {
+        Self { deadline: Instant::now(), ..self }
     }
 
-    /// For the link's own threads. Each call gets a new answer, since a retry may need one.
-    pub(crate) fn patiently(
-        &self,
-        address: &Address,
-        is_closed: impl Fn() -> bool,
-    ) -> io::Result<SocketAddr> {
-        let found = self.resolve(address, |lookup| lookup.wait_unless(is_closed));
-        self.lookups.lock().remove(address.host());
-        found
+    /// The latest answer. It waits only while the link opens, and asks again in the background.
+    pub(crate) fn resolve(&self, address: &Address) -> io::Result<SocketAddr> {
+        let mut found = self.resolve_all(address)?[0];
+        found.set_port(address.port);
+        Ok(found)
     }
 
-    fn resolve(
-        &self,
-        address: &Address,
-        wait: impl FnOnce(&Lookup) -> Option<Result<SocketAddr, Arc<io::Error>>>,
-    ) -> io::Result<SocketAddr> {
-        if address.ip().is_some() {
-            return address.resolve();
+    /// Whether the name is known to have other addresses than `used` now.
+    pub(crate) fn has_left(&self, address: &Address, used: SocketAddr) -> bool {
+        let all = self.resolve_all(address);
+        all.is_ok_and(|all| all.iter().all(|it| it.ip() != used.ip()))
+    }
+
+    /// At least one.
+    fn resolve_all(&self, address: &Address) -> io::Result<Vec<SocketAddr>> {
+        if let Some(ip) = address.ip() {
+            return Ok(vec![SocketAddr::new(ip, address.port)]);
         }
-        match wait(&self.lookup(address)?) {
-            Some(Ok(mut found)) => {
-                found.set_port(address.port);
-                Ok(found)
+        let mut names = self.names.lock();
+        let name = names.entry(address.host().to_owned()).or_insert_with(|| Name::new(address));
+        if name.lookup.is_none() && name.answered.is_none_or(|at| at.elapsed() >= REFRESH) {
+            let asked = address.clone();
+            let ask = move || asked.resolve_all().map_err(Arc::new);
+            name.lookup = Background::start("look-up", ask).ok();
+        }
+        if let Some(answer) = name.lookup.as_ref().and_then(|it| it.wait_until(self.deadline)) {
+            (name.lookup, name.answered) = (None, Some(Instant::now()));
+            match answer {
+                Ok(found) => name.take(found, address),
+                Err(error) => name.fail(&error),
             }
-            Some(Err(error)) => Err(io::Error::new(error.kind(), error)),
-            None => Err(io::Error::new(io::ErrorKind::TimedOut, unanswered(address))),
         }
-    }
-
-    fn lookup(&self, address: &Address) -> io::Result<Lookup> {
-        let mut lookups = self.lookups.lock();
-        if let Some(running) = lookups.get(address.host()) {
-            return Ok(running.clone());
-        }
-        let asked = address.clone();
-        let lookup = Background::start("look-up", move || asked.resolve().map_err(Arc::new))?;
-        lookups.insert(address.host().to_owned(), lookup.clone());
-        Ok(lookup)
+        name.found.clone().map_err(io::Error::other)
     }
 }
 
-fn unanswered(address: &Address) -> String {
-    format!("the name server has not answered for {}", address.host())
+impl Name {
+    fn new(address: &Address) -> Self {
+        let found = Err(format!("the name server has not answered for {}", address.host()));
+        Self { lookup: None, answered: None, found, failures: 0, denials: 0 }
+    }
+
+    fn take(&mut self, mut found: Vec<SocketAddr>, address: &Address) {
+        // A name server may give the same addresses in a new order each time.
+        let used = self.found.as_ref().ok().map(|it| it[0]);
+        match found.iter().position(|it| Some(*it) == used) {
+            Some(at) => found.swap(0, at),
+            None => tracing::info!("{address} is {}", found[0]),
+        }
+        (self.found, self.failures, self.denials) = (Ok(found), 0, 0);
+    }
+
+    /// A name server that is away has not moved the host, and must not stop a robot.
+    fn fail(&mut self, error: &io::Error) {
+        let is_denied = error.kind() == ErrorKind::NotFound;
+        self.denials = if is_denied { self.denials.saturating_add(1) } else { 0 };
+        self.failures = self.failures.saturating_add(1);
+        match &self.found {
+            Ok(found) if self.denials < DENIALS => {
+                if self.failures == 1 {
+                    tracing::warn!("{error}; staying with {}", found[0].ip());
+                }
+            }
+            _ => self.found = Err(error.to_string()),
+        }
+    }
 }

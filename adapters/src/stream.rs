@@ -1,5 +1,6 @@
 //! What all byte streams share: framing, connecting again, and a last word on closing.
 
+use std::io;
 use std::net::SocketAddr;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
@@ -11,7 +12,7 @@ use tokio::time::{sleep, timeout};
 
 use crate::context::{Backoff, Context, runtime};
 use crate::link::{Event, Frame, OpenError, Opened};
-use crate::outlet::{Order, Outlet, OutletLink, joined};
+use crate::outlet::{Order, Outlet, OutletLink, OwnedFrame, joined};
 
 /// How long a closing stream stays open, so that its last bytes leave the machine.
 pub(crate) const LINGER: Duration = Duration::from_millis(100);
@@ -165,18 +166,68 @@ impl Ended {
     }
 }
 
-/// What a connection has written and the system has not sent. It counts against the window.
-struct Backlog<F> {
-    bytes: usize,
-    ask_system: F,
+/// The system's buffer behind a stream.
+pub(crate) trait SendBuffer {
+    /// How many bytes lie in it, if it has no bound of its own.
+    fn unsent(&self) -> usize;
+
+    /// It has taken `bytes` more, and frames end at these places among them.
+    fn took(&self, _bytes: usize, _frame_ends: impl Iterator<Item = usize>) {}
 }
 
-impl<F: Fn() -> usize> Backlog<F> {
+impl<F: Fn() -> usize> SendBuffer for F {
+    fn unsent(&self) -> usize {
+        self()
+    }
+}
+
+/// Frames that are being written. Those that are not whole when this is dropped count as lost.
+struct Writing<'a, B: SendBuffer> {
+    frames: &'a [OwnedFrame],
+    written: usize,
+    buffer: &'a B,
+    context: &'a Context,
+}
+
+impl<B: SendBuffer> Writing<'_, B> {
+    async fn all(
+        &mut self,
+        stream: &mut (impl AsyncWrite + Unpin),
+        bytes: &[u8],
+    ) -> io::Result<()> {
+        while self.written < bytes.len() {
+            match stream.write(&bytes[self.written..]).await? {
+                0 => return Err(io::ErrorKind::WriteZero.into()),
+                more => self.written += more,
+            }
+        }
+        Ok(())
+    }
+}
+
+impl<B: SendBuffer> Drop for Writing<'_, B> {
+    fn drop(&mut self) {
+        let ends = self.frames.iter().scan(0, |end, frame| {
+            *end += frame.bytes.len();
+            Some(*end).filter(|end| *end <= self.written)
+        });
+        self.context.lose(self.frames.len() - ends.clone().count(), "the connection ended");
+        self.buffer.took(self.written, ends);
+    }
+}
+
+/// What a connection has written and the system has not sent. It counts against the window.
+struct Backlog<B> {
+    bytes: usize,
+    buffer: B,
+}
+
+impl<B: SendBuffer> Backlog<B> {
     /// Some drivers count whole buffers, so their word is taken only up to what was written.
     fn update(&mut self, written: usize) -> usize {
         self.bytes += written;
         if self.bytes > 0 {
-            self.bytes = self.bytes.min((self.ask_system)());
+            self.bytes = self.bytes.min(self.buffer.unsent());
         }
         self.bytes
     }
@@ -197,28 +248,29 @@ impl<F: Fn() -> usize> Backlog<F> {
 
 pub(crate) async fn write_to(
     mut stream: impl AsyncWrite + Unpin,
-    unsent_bytes: impl Fn() -> usize,
+    buffer: impl SendBuffer,
     outlet: &Outlet,
     farewell: &[u8],
 ) -> Ended {
-    let mut backlog = Backlog { bytes: 0, ask_system: unsent_bytes };
+    let mut backlog = Backlog { bytes: 0, buffer };
     loop {
         match backlog.next_order(outlet).await {
             Order::Send(frames) => {
-                let unsent = Unsent(&outlet.context, frames.len());
                 let bytes = joined(&frames);
                 backlog.update(0);
+                let (buffer, context) = (&backlog.buffer, &*outlet.context);
+                let mut writing = Writing { frames: &frames, written: 0, buffer, context };
                 let abandoned = async {
                     outlet.closed().await;
                     sleep(3 * LINGER).await;
                 };
                 tokio::select! {
-                    written = stream.write_all(&bytes) => if let Err(error) = written {
+                    written = writing.all(&mut stream, &bytes) => if let Err(error) = written {
                         return Ended::broken(error);
                     },
                     () = abandoned => return Ended::broken(Order::Close.cause()),
                 }
-                std::mem::forget(unsent);
+                drop(writing);
                 outlet.written(&frames, backlog.update(bytes.len()));
             }
             order => {
@@ -226,6 +278,8 @@ pub(crate) async fn write_to(
                 let is_written = matches!(written, Ok(Ok(())));
                 if !is_written {
                     outlet.context.lose(1, "the link took no last words");
+                } else if !farewell.is_empty() {
+                    backlog.buffer.took(farewell.len(), std::iter::once(farewell.len()));
                 }
                 sleep(LINGER).await;
                 return Ended { cause: order.cause(), is_ours: is_written };
@@ -241,8 +295,10 @@ impl Order {
 }
 
 /// Counts frames as lost if their write fails or is abandoned.
+#[cfg(feature = "bluetooth")]
 pub(crate) struct Unsent<'a>(pub(crate) &'a Context, pub(crate) usize);
 
+#[cfg(feature = "bluetooth")]
 impl Drop for Unsent<'_> {
     fn drop(&mut self) {
         self.0.lose(self.1, "the connection ended");
@@ -250,21 +306,33 @@ impl Drop for Unsent<'_> {
 }
 
 /// Moves bytes both ways until the connection ends, and says why it did.
-/// `unsent_bytes` tells what lies in a send buffer that has no bound of its own.
 pub(crate) async fn pump(
     stream: impl AsyncRead + AsyncWrite,
     origin: Option<SocketAddr>,
-    unsent_bytes: impl Fn() -> usize,
+    buffer: impl SendBuffer,
     settings: &StreamSettings,
     outlet: &Outlet,
+) -> Ended {
+    pump_until(stream, origin, buffer, settings, outlet, std::future::pending()).await
+}
+
+/// The same, unless `broken` gives a cause first.
+pub(crate) async fn pump_until(
+    stream: impl AsyncRead + AsyncWrite,
+    origin: Option<SocketAddr>,
+    buffer: impl SendBuffer,
+    settings: &StreamSettings,
+    outlet: &Outlet,
+    broken: impl Future<Output = String>,
 ) -> Ended {
     let (reading, writing) = tokio::io::split(stream);
     let source = Frame { origin, ..Frame::default() };
     let mut receiver = Receiver::new(settings, source, &outlet.context);
     let ended = tokio::select! {
         biased;
-        ended = write_to(writing, unsent_bytes, outlet, &settings.farewell) => ended,
+        ended = write_to(writing, buffer, outlet, &settings.farewell) => ended,
         cause = receiver.read_from(reading) => Ended::broken(cause),
+        cause = broken => Ended::broken(cause),
     };
     receiver.finish(false);
     outlet.has_spoken.store(receiver.has_received, Relaxed);

@@ -2,13 +2,16 @@
 
 #[cfg(unix)]
 pub(crate) mod children;
+#[cfg(target_os = "linux")]
+mod control;
 #[cfg(feature = "zenoh")]
 pub(crate) mod linger;
 #[cfg(unix)]
 pub mod signals;
+pub(crate) mod tcp_state;
 
 use std::io;
-use std::net::SocketAddr;
+use std::net::{IpAddr, SocketAddr};
 use std::ops::Range;
 use std::time::SystemTime;
 
@@ -20,11 +23,22 @@ pub(crate) const BATCH: usize = 32;
 /// The odd 64 bytes keep the slots' starts from all competing for one set of the cache.
 const SLOT: usize = 65_536 + 64;
 
+/// One of this machine's addresses, for a datagram to come from.
+#[derive(Clone, Copy, PartialEq)]
+#[cfg_attr(not(target_os = "linux"), allow(dead_code))]
+pub(crate) struct Source {
+    ip: IpAddr,
+    /// The interface of a link-local one.
+    scope: u32,
+}
+
+/// A datagram's length, sender, time of arrival and destination.
+type Received = (usize, Option<SocketAddr>, Option<SystemTime>, Option<Source>);
+
 /// The datagrams of one receive call.
 pub(crate) struct Datagrams {
     bytes: Vec<u8>,
-    /// Each one's length, sender and time of arrival.
-    received: Vec<(usize, Option<SocketAddr>, Option<SystemTime>)>,
+    received: Vec<Received>,
 }
 
 /// One that was received.
@@ -33,6 +47,8 @@ pub(crate) struct Datagram<'a> {
     pub(crate) origin: SocketAddr,
     /// Known while the socket stamps arrivals.
     pub(crate) arrived: Option<SystemTime>,
+    /// Known if the socket notes destinations.
+    pub(crate) spoken_to: Option<Source>,
 }
 
 impl Datagrams {
@@ -42,8 +58,8 @@ impl Datagrams {
 
     pub(crate) fn iter(&self) -> impl Iterator<Item = Datagram<'_>> {
         let slots = self.bytes.chunks(SLOT).zip(&self.received);
-        slots.filter_map(|(slot, &(len, sender, arrived))| {
-            Some(Datagram { bytes: slot.get(..len)?, origin: sender?, arrived })
+        slots.filter_map(|(slot, &(len, sender, arrived, spoken_to))| {
+            Some(Datagram { bytes: slot.get(..len)?, origin: sender?, arrived, spoken_to })
         })
     }
 }
@@ -52,10 +68,10 @@ impl Datagrams {
 mod linux {
     use std::mem::{MaybeUninit, size_of, zeroed};
     use std::os::fd::{AsRawFd, RawFd};
-    use std::time::Duration;
 
     use nix::sys::socket::{SockaddrLike, SockaddrStorage, setsockopt, sockopt};
 
+    use super::control::{self, Control, Room};
     use super::*;
 
     fn checked(result: libc::c_int) -> io::Result<usize> {
@@ -83,19 +99,12 @@ mod linux {
         call(unsafe { std::slice::from_raw_parts_mut(headers.as_mut_ptr().cast(), count) })
     }
 
-    /// The control message that tells when a datagram arrived, laid out as the `CMSG` macros would.
-    #[repr(C)]
-    struct Stamp(libc::cmsghdr, libc::timespec);
-
-    impl Stamp {
-        fn time(&self) -> Option<SystemTime> {
-            let Self(header, time) = self;
-            if (header.cmsg_level, header.cmsg_type) != (libc::SOL_SOCKET, libc::SCM_TIMESTAMPNS) {
-                return None;
-            }
-            let since = Duration::new(time.tv_sec.try_into().ok()?, time.tv_nsec.try_into().ok()?);
-            SystemTime::UNIX_EPOCH.checked_add(since)
+    /// Makes the kernel tell which of this machine's addresses each datagram was sent to.
+    pub(crate) fn note_destinations(socket: &Socket, is_ipv6: bool) -> io::Result<()> {
+        if is_ipv6 {
+            setsockopt(socket, sockopt::Ipv6RecvPacketInfo, &true)?;
         }
+        Ok(setsockopt(socket, sockopt::Ipv4PacketInfo, &true)?)
     }
 
     /// Makes the kernel note when each datagram arrives, or stop doing so.
@@ -120,21 +129,20 @@ mod linux {
                 });
             let flags = if wait { libc::MSG_WAITFORONE } else { libc::MSG_DONTWAIT };
             // Always offered, since stamping may be switched on while this call waits.
-            let mut stamps = [const { MaybeUninit::<Stamp>::uninit() }; BATCH];
+            let mut rooms = [MaybeUninit::<Room>::uninit(); BATCH];
             self.received.clear();
             with_headers(parts, |headers| {
-                for (header, stamp) in headers.iter_mut().zip(&mut stamps) {
-                    header.msg_hdr.msg_control = stamp.as_mut_ptr().cast();
-                    header.msg_hdr.msg_controllen = size_of::<Stamp>() as _;
+                for (header, room) in headers.iter_mut().zip(&mut rooms) {
+                    header.msg_hdr.msg_control = room.as_mut_ptr().cast();
+                    header.msg_hdr.msg_controllen = size_of::<Room>() as _;
                 }
                 let (fd, len) = (socket.as_raw_fd(), headers.len() as _);
-                // SAFETY: each header points to a slot, a name and a stamp that outlive the call.
+                // SAFETY: each header points to a slot, a name and a room that outlive the call.
                 let count = checked(unsafe {
                     libc::recvmmsg(fd, headers.as_mut_ptr(), len, flags as _, std::ptr::null_mut())
                 })?;
                 self.received.extend(headers[..count].iter().map(|header| {
-                    let libc::msghdr { msg_name, msg_namelen, msg_control, msg_controllen, .. } =
-                        header.msg_hdr;
+                    let libc::msghdr { msg_name, msg_namelen, .. } = header.msg_hdr;
                     // SAFETY: the kernel wrote `msg_namelen` bytes of the name.
                     let name =
                         unsafe { SockaddrStorage::from_raw(msg_name.cast(), Some(msg_namelen)) };
@@ -142,11 +150,9 @@ mod linux {
                         let v4 = name.as_sockaddr_in().map(|v4| SocketAddr::V4((*v4).into()));
                         v4.or_else(|| name.as_sockaddr_in6().map(|v6| SocketAddr::V6((*v6).into())))
                     });
-                    #[allow(clippy::unnecessary_cast, reason = "musl has another type")]
-                    let is_stamped = msg_controllen as usize == size_of::<Stamp>();
-                    // SAFETY: the kernel wrote `msg_controllen` bytes, which is the whole stamp.
-                    let stamp = is_stamped.then(|| unsafe { &*msg_control.cast::<Stamp>() });
-                    (header.msg_len as usize, sender, stamp.and_then(Stamp::time))
+                    // SAFETY: the kernel has filled in the first `count` headers.
+                    let (arrived, spoken_to) = unsafe { control::read(&header.msg_hdr) };
+                    (header.msg_len as usize, sender, arrived, spoken_to)
                 }));
                 Ok(count)
             })
@@ -156,10 +162,12 @@ mod linux {
     /// Sends some of the datagrams without waiting, at least the first, and says how many.
     pub(crate) fn send(
         socket: &Socket,
+        from: Option<Source>,
         to: &SockAddr,
         bytes: &[u8],
         datagrams: &[Range<usize>],
     ) -> io::Result<usize> {
+        let control = Control::from(from);
         let parts = datagrams.iter().map(|range| {
             let datagram = &bytes[range.clone()];
             let part = libc::iovec {
@@ -169,6 +177,7 @@ mod linux {
             (part, to.as_ptr().cast_mut().cast(), to.len())
         });
         with_headers(parts, |headers| {
+            headers.iter_mut().for_each(|header| control.attach(&mut header.msg_hdr));
             let (fd, len) = (socket.as_raw_fd(), headers.len() as _);
             // SAFETY: the kernel only reads what the headers point to, which outlives the call.
             checked(unsafe {
@@ -180,25 +189,21 @@ mod linux {
     /// Sends `bytes` as datagrams of `size` bytes each, without waiting: all of them or none.
     pub(crate) fn send_segments(
         socket: &Socket,
+        from: Option<Source>,
         to: SocketAddr,
         bytes: &[u8],
         size: u16,
     ) -> io::Result<()> {
-        /// One control message, laid out as the `CMSG` macros would.
-        #[repr(C)]
-        struct Segment(libc::cmsghdr, u16);
-        // SAFETY: C structs of integers and pointers are valid when zeroed.
-        let (mut control, mut header): (Segment, libc::msghdr) = unsafe { zeroed() };
-        (control.0.cmsg_level, control.0.cmsg_type, control.1) =
-            (libc::SOL_UDP, libc::UDP_SEGMENT, size);
-        control.0.cmsg_len = (size_of::<libc::cmsghdr>() + size_of::<u16>()) as _;
+        let mut control = Control::from(from);
+        control.push(libc::SOL_UDP, libc::UDP_SEGMENT, size);
+        // SAFETY: a C struct of integers and pointers is valid when zeroed.
+        let mut header: libc::msghdr = unsafe { zeroed() };
         let to = SockAddr::from(to);
         let mut part =
             libc::iovec { iov_base: bytes.as_ptr().cast_mut().cast(), iov_len: bytes.len() };
         (header.msg_name, header.msg_namelen) = (to.as_ptr().cast_mut().cast(), to.len());
         (header.msg_iov, header.msg_iovlen) = (&raw mut part, 1);
-        (header.msg_control, header.msg_controllen) =
-            ((&raw mut control).cast(), size_of::<Segment>() as _);
+        control.attach(&mut header);
         // SAFETY: the kernel only reads what the header points to, which outlives the call.
         checked(unsafe { libc::sendmsg(socket.as_raw_fd(), &header, libc::MSG_DONTWAIT) } as _)
             .map(drop)
@@ -261,8 +266,8 @@ mod linux {
     }
 
     /// How many written bytes the other side has not acknowledged.
-    pub(crate) fn unacknowledged(stream: &tokio::net::TcpStream) -> usize {
-        queued(stream, Queue::Output)
+    pub(crate) fn unacknowledged(socket: &Socket) -> usize {
+        queued(socket, Queue::Output)
     }
 
     /// Gives this thread, and those that it starts, a real-time priority from 1 to 99.
@@ -313,13 +318,14 @@ mod portable {
             let slot = std::ptr::from_mut(&mut self.bytes[..SLOT]) as *mut [MaybeUninit<u8>];
             // SAFETY: socket2 promises to write no uninitialised byte.
             let (len, sender) = socket.recv_from(unsafe { &mut *slot })?;
-            self.received.push((len, sender.as_socket(), None));
+            self.received.push((len, sender.as_socket(), None, None));
             Ok(1)
         }
     }
 
     pub(crate) fn send(
         socket: &Socket,
+        _from: Option<Source>,
         to: &SockAddr,
         bytes: &[u8],
         datagrams: &[Range<usize>],
@@ -327,8 +333,18 @@ mod portable {
         socket.send_to(&bytes[datagrams[0].clone()], to).map(|_| 1)
     }
 
-    pub(crate) fn send_segments(_: &Socket, _: SocketAddr, _: &[u8], _: u16) -> io::Result<()> {
+    pub(crate) fn send_segments(
+        _: &Socket,
+        _: Option<Source>,
+        _: SocketAddr,
+        _: &[u8],
+        _: u16,
+    ) -> io::Result<()> {
         Err(io::ErrorKind::Unsupported.into())
+    }
+
+    pub(crate) fn note_destinations(_socket: &Socket, _is_ipv6: bool) -> io::Result<()> {
+        Ok(())
     }
 
     pub(crate) fn stamp_arrivals(_socket: &Socket, _on: bool) -> io::Result<()> {
@@ -344,7 +360,7 @@ mod portable {
         0
     }
 
-    pub(crate) fn unacknowledged(_stream: &tokio::net::TcpStream) -> usize {
+    pub(crate) fn unacknowledged(_socket: &Socket) -> usize {
         0
     }
 

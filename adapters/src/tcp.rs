@@ -1,10 +1,12 @@
 //! TCP, as a client or as a server.
 
+mod send_buffer;
+
 use std::io;
 use std::net::SocketAddr;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use parking_lot::Mutex;
 use socket2::{SockRef, TcpKeepalive};
@@ -12,22 +14,23 @@ use tokio::io::AsyncReadExt;
 use tokio::net::{TcpListener, TcpStream};
 use tokio::time::{sleep, timeout};
 
-use crate::address::{Address, AllowList};
-use crate::context::{Backoff, Context, runtime};
+use crate::address::{Address, AllowList, check_is_local};
+use crate::context::{Backoff, Context, NETWORK_WATCH, runtime};
 use crate::link::{Event, Frame, Link, OpenError, Opened, Readiness};
 use crate::outlet::Outlet;
 use crate::resolver::Resolver;
-use crate::stream::{self, Dialer, Ended, READ_SIZE, Receipt, StreamSettings, pump};
+use crate::stream::{self, Dialer, Ended, READ_SIZE, Receipt, StreamSettings, pump_until};
 use crate::system;
+use send_buffer::Ledger;
 
 /// How many connections a server keeps at once.
 pub const MAX_CLIENTS: usize = 32;
 const WINDOW: usize = 128 * 1024;
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(3);
-/// How long past the linger the last bytes may go unacknowledged: some systems delay that long.
-const ACKNOWLEDGE_TIME: Duration = Duration::from_millis(200);
 /// How long a [`Receipt`] is waited for. An e-puck's radio may read nothing for two seconds.
 const RECEIPT_TIME: Duration = Duration::from_secs(3);
+
+const UNACKNOWLEDGED: &str = "the other side did not acknowledge the last bytes";
 
 /// Which end of the connection the gateway is.
 #[derive(Clone, Debug, PartialEq)]
@@ -54,9 +57,12 @@ impl TcpSettings {
             Self::Listen(address, allowed) => (address.clone(), allowed.clone()),
         };
         let (runtime, resolver) = (runtime()?, Resolver::new());
-        let bound = resolver.promptly(&address).and_then(bind);
+        let bound = resolver.resolve(&address).and_then(bind);
         context
             .judge(bound.as_ref().err().and_then(|error| OpenError::if_lasting(error, &address)))?;
+        // The link that this one replaces is about to let go of an address that is in use.
+        let fault = bound.as_ref().err().filter(|it| it.kind() != io::ErrorKind::AddrInUse);
+        context.note_fault(0, fault.map(|error| cannot_listen(&address, error)));
         let server = Arc::new(Server {
             clients: Mutex::default(),
             lifeline: Outlet::new(0, context),
@@ -66,15 +72,19 @@ impl TcpSettings {
         let context = context.clone();
         Ok(Opened::new(ServerLink(server.clone()), move || {
             // The link that this one replaces has let go of the address by now.
-            let bound = bound.or_else(|_| resolver.promptly(&address).and_then(bind));
+            let bound = bound.or_else(|_| resolver.resolve(&address).and_then(bind));
             context.spawn_task(runtime, async move {
                 tokio::select! {
-                    () = server.listen(&address, bound) => {}
+                    () = server.listen(&address, bound, resolver.stop_waiting()) => {}
                     () = server.lifeline.closed() => {}
                 }
             });
         }))
     }
+}
+
+fn cannot_listen(address: &Address, error: &io::Error) -> String {
+    format!("cannot listen on {address}: {error}")
 }
 
 fn bind(address: SocketAddr) -> io::Result<std::net::TcpListener> {
@@ -92,9 +102,9 @@ fn tune(stream: &TcpStream) -> io::Result<()> {
     socket.set_tcp_notsent_lowat(16 * 1024)?;
     // Keepalive rests while data is unacknowledged, and the system's own patience is 15 minutes.
     #[cfg(target_os = "linux")]
-    socket.set_tcp_user_timeout(Some(Duration::from_secs(15)))?;
+    socket.set_tcp_user_timeout(Some(send_buffer::PATIENCE))?;
     #[cfg(target_os = "linux")]
-    let keepalive = keepalive.with_interval(Duration::from_secs(1));
+    let keepalive = keepalive.with_interval(Duration::from_secs(1)).with_retries(12);
     socket.set_tcp_keepalive(&keepalive)
 }
 
@@ -105,7 +115,19 @@ async fn serve(
     settings: &StreamSettings,
     outlet: &Outlet,
 ) -> String {
-    let Ended { cause, is_ours } = pump(&mut stream, origin, || 0, settings, outlet).await;
+    let ledger = match Ledger::new(&stream) {
+        Ok(ledger) => ledger,
+        Err(error) => return error.to_string(),
+    };
+    let mut has_vanished = false;
+    let vanished = async {
+        ledger.vanished().await;
+        has_vanished = true;
+        format!("the other side has not answered for {:?}", send_buffer::PATIENCE)
+    };
+    let Ended { cause, is_ours } =
+        pump_until(&mut stream, origin, &ledger, settings, outlet, vanished).await;
+    let context = outlet.context.clone();
     // After a reconnection it is the new connection that sends the stop.
     if let Some(receipt) = settings.receipt.filter(|_| is_ours && outlet.is_closed()) {
         if timeout(RECEIPT_TIME, read_receipt(&mut stream, receipt)).await != Ok(true) {
@@ -113,14 +135,14 @@ async fn serve(
         }
     } else if is_ours {
         // A write succeeds with the cable pulled, so only this tells that a stop did not arrive.
-        let deadline = Instant::now() + ACKNOWLEDGE_TIME;
-        while system::unacknowledged(&stream) > 0 {
-            if Instant::now() >= deadline {
-                outlet.context.lose(1, "the other side did not acknowledge the last bytes");
-                break;
-            }
-            sleep(Duration::from_millis(5)).await;
-        }
+        context.lose(ledger.settle().await, UNACKNOWLEDGED);
+    } else if has_vanished || !ledger.is_connected() {
+        ledger.abandon();
+        context.lose(ledger.unacknowledged(), UNACKNOWLEDGED);
+    } else if let (Ok(runtime), 1..) = (runtime(), ledger.unacknowledged()) {
+        // The other side may still be reading, and the failsafes must not wait to see.
+        let count = async move { context.lose(ledger.settle().await, UNACKNOWLEDGED) };
+        outlet.context.spawn_task(runtime, count);
     }
     cause
 }
@@ -131,7 +153,7 @@ async fn read_receipt(stream: &mut TcpStream, Receipt(shows): Receipt) -> bool {
     while let Ok(len @ 1..) = stream.read(&mut buffer).await {
         heard.drain(..heard.len().saturating_sub(READ_SIZE));
         heard.extend(&buffer[..len]);
-        if shows(&heard) && system::unacknowledged(stream) == 0 {
+        if shows(&heard) && system::unacknowledged(&SockRef::from(&*stream)) == 0 {
             return true;
         }
     }
@@ -141,7 +163,16 @@ async fn read_receipt(stream: &mut TcpStream, Receipt(shows): Receipt) -> bool {
 pub(crate) async fn connect(address: &Address) -> io::Result<TcpStream> {
     let address = address.clone();
     let candidates = tokio::task::spawn_blocking(move || address.resolve_all()).await??;
-    let stream = timeout(CONNECT_TIMEOUT, TcpStream::connect(&candidates[..])).await??;
+    let mut outcome = Err(io::ErrorKind::NotFound.into());
+    // Each has its own time, or one that is silent would hide the rest.
+    for candidate in candidates {
+        let connecting = timeout(CONNECT_TIMEOUT, TcpStream::connect(candidate));
+        outcome = connecting.await.unwrap_or_else(|elapsed| Err(elapsed.into()));
+        if outcome.is_ok() {
+            break;
+        }
+    }
+    let stream = outcome?;
     // Dialling a free local port again and again ends up connecting the socket to itself.
     if stream.local_addr()? == stream.peer_addr()? {
         return Err(io::ErrorKind::ConnectionRefused.into());
@@ -161,7 +192,25 @@ impl Dialer for Client {
 
     async fn serve(&self, stream: TcpStream, settings: &StreamSettings, outlet: &Outlet) -> String {
         let origin = stream.peer_addr().ok();
-        serve(stream, origin, settings, outlet).await
+        let mut serving = std::pin::pin!(serve(stream, origin, settings, outlet));
+        tokio::select! {
+            cause = &mut serving => return cause,
+            () = self.moved_from(origin) => outlet.reconnect(),
+        }
+        serving.await;
+        format!("{} has moved to another address", self.0)
+    }
+}
+
+impl Client {
+    async fn moved_from(&self, used: Option<SocketAddr>) {
+        let Some(used) = used.filter(|_| self.0.ip().is_none()) else {
+            return std::future::pending().await;
+        };
+        let resolver = Resolver::new().stop_waiting();
+        while !resolver.has_left(&self.0, used) {
+            sleep(NETWORK_WATCH).await;
+        }
     }
 }
 
@@ -178,24 +227,41 @@ impl Server {
         self: &Arc<Self>,
         address: &Address,
         mut bound: io::Result<std::net::TcpListener>,
+        resolver: Resolver,
     ) {
-        let (context, mut backoff) = (&self.lifeline.context, Backoff::default());
-        let listener = loop {
+        let mut backoff = Backoff::default();
+        loop {
             match bound.and_then(TcpListener::from_std) {
-                Ok(listener) => break listener,
-                Err(error) => context.trouble(format!("cannot listen on {address}: {error}")),
+                Ok(listener) => {
+                    self.report(None);
+                    tokio::select! {
+                        () = self.accept(&listener) => {}
+                        () = outdated(&listener, address, &resolver) => {}
+                    }
+                }
+                Err(error) => {
+                    self.report(Some(cannot_listen(address, &error)));
+                    sleep(backoff.next().min(NETWORK_WATCH)).await;
+                }
             }
-            sleep(backoff.next()).await;
-            let address = address.clone();
-            bound = tokio::task::spawn_blocking(move || address.resolve().and_then(bind))
-                .await
-                .unwrap_or_else(|e| Err(e.into()));
-        };
+            bound = resolver.resolve(address).and_then(bind);
+        }
+    }
+
+    fn report(&self, fault: Option<String>) {
+        let context = &self.lifeline.context;
+        if context.note_fault(0, fault) {
+            context.tell(Event::Rerouted);
+        }
+    }
+
+    async fn accept(self: &Arc<Self>, listener: &TcpListener) {
+        let mut backoff = Backoff::default();
         loop {
             match listener.accept().await {
                 Ok((stream, origin)) => self.admit(stream, origin),
                 Err(error) => {
-                    context.trouble(format!("cannot accept a connection: {error}"));
+                    self.lifeline.context.trouble(format!("cannot accept a connection: {error}"));
                     sleep(backoff.next()).await;
                 }
             }
@@ -229,6 +295,19 @@ impl Server {
             ];
             outlet.context.tell_all(news.into_iter().flatten());
         });
+    }
+}
+
+/// Returns when the name has left the listener's address, or the machine has lost that.
+async fn outdated(listener: &TcpListener, address: &Address, resolver: &Resolver) {
+    let Some(local) = listener.local_addr().ok().filter(|_| !address.is_fixed()) else {
+        return std::future::pending().await;
+    };
+    loop {
+        sleep(NETWORK_WATCH).await;
+        if resolver.resolve(address).ok() != Some(local) || check_is_local(local).is_err() {
+            return;
+        }
     }
 }
 

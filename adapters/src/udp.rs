@@ -1,45 +1,56 @@
 //! UDP. A thread blocks on each socket, which is the shortest way from the kernel to the router.
 
+mod interface;
 mod port_range;
 mod shared_socket;
 mod sockets;
+mod upkeep;
 
 use std::fmt;
-use std::io::{self, ErrorKind};
-use std::net::{Shutdown, SocketAddr};
+use std::io::ErrorKind;
+use std::net::SocketAddr;
 use std::ops::Range;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
-use std::sync::{Arc, OnceLock};
+use std::sync::{Arc, Weak};
 
 use parking_lot::Mutex;
 
 use crate::address::{Address, AllowList};
-use crate::background::sleep_unless;
+use crate::background::Latch;
 use crate::context::{Backoff, Context};
 use crate::link::{Event, Frame, Link, OpenError, Opened, Priority, Readiness};
 use crate::resolver::Resolver;
-use crate::system::{self, BATCH, Datagram, Datagrams};
+use crate::system::{self, BATCH, Datagram, Datagrams, Source};
 use port_range::PortRange;
 pub(crate) use shared_socket::SharedSocket;
 pub use sockets::UdpSettings;
-use sockets::{Listener, Mark, Resolve, Route};
+use sockets::{Listener, Mark, Route};
+use upkeep::Port;
 
 /// A datagram of this size fits any path whole, which sending it as a segment requires.
 const MAX_SEGMENT: usize = 1200;
 
-/// A step toward a link that works.
-type Attempt = fn(&Shared, Resolve<'_>) -> io::Result<()>;
-
-/// The sockets, which come late if the network or a host's name does.
+/// The sockets, which come, go and change with the network.
 struct Shared {
     settings: UdpSettings,
     channel: usize,
     resolver: Arc<Resolver>,
-    listener: Arc<OnceLock<Listener>>,
-    route: OnceLock<Route>,
-    measures_waits: Mutex<bool>,
-    closed: AtomicBool,
+    port: Arc<Mutex<Port>>,
+    /// Whether this link opens, reads and closes the port's socket.
+    owns_socket: bool,
+    has_new_socket: AtomicBool,
+    way: Mutex<Way>,
+    /// The sender of the datagram that is being delivered, and where that sent it.
+    spoken_to: Mutex<Option<(SocketAddr, Source)>>,
+    closed: Latch,
     context: Arc<Context>,
+}
+
+/// What frames leave by.
+#[derive(Default)]
+struct Way {
+    listener: Weak<Listener>,
+    route: Option<Arc<Route>>,
 }
 
 impl UdpSettings {
@@ -61,7 +72,7 @@ impl UdpSettings {
         resolver: &Arc<Resolver>,
         context: &Arc<Context>,
     ) -> Result<Opened, OpenError> {
-        let shared = Shared::new(self.clone(), channel, resolver, Arc::default(), context);
+        let shared = Shared::new(self.clone(), channel, resolver, None, context);
         let link = UdpLink::listening(shared.clone())?;
         Ok(Opened::new(link, move || shared.start()))
     }
@@ -72,99 +83,35 @@ impl Shared {
         settings: UdpSettings,
         channel: usize,
         resolver: &Arc<Resolver>,
-        listener: Arc<OnceLock<Listener>>,
+        anothers_port: Option<Arc<Mutex<Port>>>,
         context: &Arc<Context>,
     ) -> Arc<Self> {
         Arc::new(Self {
             settings,
             channel,
             resolver: resolver.clone(),
-            listener,
-            route: OnceLock::new(),
-            measures_waits: Mutex::new(false),
-            closed: AtomicBool::new(false),
+            owns_socket: anothers_port.is_none(),
+            port: anothers_port.unwrap_or_default(),
+            has_new_socket: AtomicBool::new(false),
+            way: Mutex::default(),
+            spoken_to: Mutex::default(),
+            closed: Latch::default(),
             context: context.clone(),
         })
     }
 
-    fn start(self: Arc<Self>) {
-        // The link that this one replaces has let go of the address by now.
-        let opened = self.try_once(Self::bind).and_then(|()| self.try_once(Self::find_route));
-        if let Err(error) = opened {
-            self.find_route_later(&error);
-        }
-        self.context.clone().spawn_thread("udp", move || {
-            self.retry(Self::bind);
-            self.receive();
-        });
-    }
-
-    fn find_route_later(self: &Arc<Self>, error: &io::Error) {
-        self.report(error);
-        let shared = self.clone();
-        self.context.spawn_thread("udp-route", move || {
-            shared.retry(Self::find_route);
-            shared.context.tell(Event::Writable);
-        });
-    }
-
-    fn bind(&self, resolve: Resolve<'_>) -> io::Result<()> {
-        if self.listener.get().is_none() {
-            let _ = self.listener.set(self.settings.bind(resolve)?);
-            let measures_waits = self.measures_waits.lock();
-            if *measures_waits {
-                self.stamp_arrivals(true);
-            }
-        }
-        Ok(())
-    }
-
-    fn stamp_arrivals(&self, on: bool) {
-        let stamping = self.listener.get().map(|it| system::stamp_arrivals(&it.socket, on));
-        if let Some(Err(error)) = stamping {
-            tracing::warn!("udp {}: cannot tell how long datagrams wait: {error}", self.settings);
-        }
-    }
-
-    fn find_route(&self, resolve: Resolve<'_>) -> io::Result<()> {
-        if let (Some(peer), None) = (&self.settings.peer, self.route.get()) {
-            let listener = self.listener.get().ok_or(ErrorKind::NotConnected)?;
-            let _ = self.route.set(self.settings.route(listener, resolve(peer)?)?);
-        }
-        Ok(())
-    }
-
-    fn try_once(&self, attempt: Attempt) -> io::Result<()> {
-        attempt(self, &|address| self.resolver.promptly(address))
-    }
-
-    fn retry(&self, attempt: Attempt) {
-        let (mut backoff, is_closed) = (Backoff::default(), || self.closed.load(Relaxed));
-        let resolve = |address: &Address| self.resolver.patiently(address, is_closed);
-        while let (Err(error), false) = (attempt(self, &resolve), is_closed()) {
-            self.report(&error);
-            sleep_unless(backoff.next(), is_closed);
-        }
-    }
-
-    fn report(&self, error: &io::Error) {
-        if error.kind() != ErrorKind::NotConnected {
-            self.context.trouble(format!("cannot open udp {}: {error}", self.settings));
-        }
-    }
-
-    fn receive(&self) {
-        let Some(Listener { socket, allowed, .. }) = self.listener.get() else { return };
+    fn receive(&self, listener: &Listener) {
+        let (socket, allowed) = (&listener.socket, &listener.binding.allowed);
         let (mut datagrams, mut backoff) = (Datagrams::new(), Backoff::default());
         let mut latest = 0;
-        while !self.closed.load(Relaxed) {
+        while !listener.is_retired.load(Relaxed) {
             // Asking for many costs time, so it is done only while many come.
             let most =
                 if self.context.yielding.load(Relaxed) { 1 } else { (2 * latest).clamp(2, BATCH) };
             match datagrams.receive(socket, most, !self.settings.busy_poll) {
                 Ok(count) => {
                     latest = count;
-                    let own = self.route.get().and_then(|route| route.own_address);
+                    let own = self.way.lock().route.as_ref().and_then(|route| route.own_address);
                     let theirs = datagrams.iter().filter(|datagram| Some(datagram.origin) != own);
                     self.context.tell_all(theirs.map(|datagram| self.event(allowed, datagram)));
                 }
@@ -182,7 +129,10 @@ impl Shared {
     }
 
     fn event<'a>(&self, allowed: &AllowList, datagram: Datagram<'a>) -> Event<'a> {
-        let Datagram { bytes, origin, arrived } = datagram;
+        let Datagram { bytes, origin, arrived, spoken_to } = datagram;
+        if let Some(spoken_to) = spoken_to {
+            *self.spoken_to.lock() = Some((origin, spoken_to));
+        }
         let frame =
             Frame { bytes, channel: self.channel, origin: Some(origin), ..Frame::default() };
         match arrived {
@@ -197,8 +147,8 @@ impl Shared {
 struct UdpLink {
     shared: Arc<Shared>,
     latest_sender: Option<SocketAddr>,
-    /// Whether the socket closes with this link.
-    owns_socket: bool,
+    /// Whom it answers, and the address that they spoke to, where the socket has several.
+    answers_from: Option<(SocketAddr, Source)>,
     /// What goes before each frame.
     prefix: Box<[u8]>,
     /// That of the datagrams that wait.
@@ -210,13 +160,11 @@ struct UdpLink {
 }
 
 impl UdpLink {
-    fn new(shared: Arc<Shared>, owns_socket: bool, prefix: &[u8]) -> Self {
-        // A failure is met again at the start, and reported there.
-        let _ = shared.try_once(Shared::find_route);
+    fn new(shared: Arc<Shared>, prefix: &[u8]) -> Self {
         Self {
             shared,
             latest_sender: None,
-            owns_socket,
+            answers_from: None,
             prefix: prefix.into(),
             priority: Priority::default(),
             may_segment: true,
@@ -226,26 +174,42 @@ impl UdpLink {
     }
 
     fn listening(shared: Arc<Shared>) -> Result<Self, OpenError> {
-        let bound = shared.try_once(Shared::bind);
-        if let (Err(error), Some(address)) = (bound, &shared.settings.listen) {
+        if let (Err(error), Some(address)) = (shared.prepare(), &shared.settings.listen) {
             shared.context.judge(OpenError::if_lasting(&error, address))?;
         }
-        Ok(Self::new(shared, true, &[]))
+        Ok(Self::new(shared, &[]))
     }
 
-    fn destination(&self) -> Option<(&socket2::Socket, &Mark, SocketAddr)> {
-        let Listener { socket, mark, .. } = self.shared.listener.get()?;
-        match self.shared.route.get() {
-            Some(Route { sender: Some((socket, mark)), peer, .. }) => Some((socket, mark, *peer)),
-            Some(route) => Some((socket, mark, route.peer)),
-            None => Some((socket, mark, self.latest_sender?)),
+    fn destination<'a>(
+        &self,
+        listener: Option<&'a Listener>,
+        route: Option<&'a Route>,
+    ) -> Option<(&'a socket2::Socket, &'a Mark, SocketAddr)> {
+        let to = route.map(|it| it.course.peer).or(self.latest_sender)?;
+        match route.and_then(|it| it.sender.as_ref()) {
+            Some((socket, mark)) => Some((socket, mark, to)),
+            None => listener.map(|it| (&it.socket, &it.mark, to)),
         }
     }
 }
 
+fn is_astray(error: &std::io::Error) -> bool {
+    matches!(error.kind(), ErrorKind::NetworkUnreachable | ErrorKind::HostUnreachable)
+}
+
+fn is_same_host(a: SocketAddr, b: SocketAddr) -> bool {
+    a.ip().to_canonical() == b.ip().to_canonical()
+}
+
 impl Link for UdpLink {
     fn readiness(&self, _channel: usize) -> Readiness {
-        if self.destination().is_some() { Readiness::Ready } else { Readiness::NoPeer }
+        let way = self.shared.way.lock();
+        let has_listener = way.listener.strong_count() > 0;
+        let can_send = match &way.route {
+            Some(route) => has_listener || route.sender.is_some(),
+            None => has_listener && self.latest_sender.is_some(),
+        };
+        if can_send { Readiness::Ready } else { Readiness::NoPeer }
     }
 
     fn send(&mut self, frame: Frame<'_>) {
@@ -260,23 +224,39 @@ impl Link for UdpLink {
     }
 
     fn flush(&mut self) {
+        if self.datagrams.is_empty() {
+            return;
+        }
+        let way = self.shared.way.lock();
+        let listener = way.listener.upgrade();
+        let destination = self.destination(listener.as_deref(), way.route.as_deref());
         let (mut waiting, mut may_segment) = (&self.datagrams[..], self.may_segment);
-        while let (Some((socket, mark, to)), [_, rest @ ..]) = (self.destination(), waiting) {
+        while let (Some((socket, mark, to)), [_, rest @ ..]) = (destination, waiting) {
+            let from = self.answers_from.filter(|(who, _)| is_same_host(*who, to)).map(|it| it.1);
             mark.set(socket, to, self.priority);
             // A device that cannot cut datagrams apart refuses, and is not asked again.
             let alike = waiting.iter().take_while(|it| it.len() == waiting[0].len()).count();
             if alike > 1 && may_segment && (1..=MAX_SEGMENT).contains(&waiting[0].len()) {
                 let bytes = &self.bytes[waiting[0].start..waiting[alike - 1].end];
-                match system::send_segments(socket, to, bytes, waiting[0].len() as u16) {
+                match system::send_segments(socket, from, to, bytes, waiting[0].len() as u16) {
                     Ok(()) => {
                         waiting = &waiting[alike..];
                         continue;
                     }
-                    Err(error) => may_segment = error.kind() == ErrorKind::WouldBlock,
+                    Err(error) => {
+                        may_segment = error.kind() == ErrorKind::WouldBlock || is_astray(&error)
+                    }
                 }
             }
-            match system::send(socket, &to.into(), &self.bytes, waiting) {
+            match system::send(socket, from, &to.into(), &self.bytes, waiting) {
                 Ok(sent) => waiting = &waiting[sent..],
+                // This machine has lost that address.
+                Err(error)
+                    if from.is_some()
+                        && (is_astray(&error) || error.kind() == ErrorKind::InvalidInput) =>
+                {
+                    self.answers_from = None
+                }
                 Err(error) => {
                     self.shared.context.lose(1, format_args!("to {to}: {error}"));
                     waiting = rest;
@@ -295,32 +275,40 @@ impl Link for UdpLink {
 
     fn measure_waits(&mut self, on: bool) {
         // Held throughout, so that a socket that is bound meanwhile gets the latest word.
-        let mut measures_waits = self.shared.measures_waits.lock();
-        if std::mem::replace(&mut *measures_waits, on) != on {
-            self.shared.stamp_arrivals(on);
+        let mut port = self.shared.port.lock();
+        if std::mem::replace(&mut port.measures_waits, on) != on {
+            port.listener.iter().for_each(|listener| self.shared.stamp_arrivals(listener, on));
         }
     }
 
     fn heard_from(&mut self, origin: SocketAddr) {
+        // What was meant for the previous sender still goes to it, from the address that it knows.
         if self.shared.settings.peer.is_none() && self.latest_sender != Some(origin) {
-            // What was meant for the previous sender still goes to it.
             self.flush();
             self.latest_sender = Some(origin);
+        }
+        let spoken_to = self.shared.spoken_to.lock().filter(|(who, _)| *who == origin);
+        if spoken_to.is_some() && spoken_to != self.answers_from {
+            let peer = self.shared.way.lock().route.as_ref().map(|route| route.course.peer);
+            if peer.is_none_or(|peer| is_same_host(peer, origin)) {
+                self.flush();
+                self.answers_from = spoken_to;
+            }
         }
     }
 
     fn overruns(&self) -> u64 {
-        self.shared.listener.get().map_or(0, |listener| system::overruns(&listener.socket))
+        let port = self.shared.port.lock();
+        port.overruns + port.listener.as_ref().map_or(0, |it| system::overruns(&it.socket))
     }
 }
 
 impl Drop for UdpLink {
     fn drop(&mut self) {
         self.flush();
-        self.shared.closed.store(true, Relaxed);
-        if let Some(listener) = self.shared.listener.get().filter(|_| self.owns_socket) {
-            // Linux calls this an error on an unconnected socket, and still wakes its reader.
-            let _ = listener.socket.shutdown(Shutdown::Read);
+        self.shared.closed.set();
+        if self.shared.owns_socket {
+            self.shared.port.lock().listener.take().inspect(|listener| listener.wake_reader());
         }
     }
 }

@@ -8,6 +8,12 @@ mod endpoint;
 #[cfg(feature = "zenoh")]
 mod keys;
 #[cfg(feature = "zenoh")]
+mod mismatch;
+#[cfg(feature = "zenoh")]
+mod names;
+#[cfg(feature = "zenoh")]
+mod oversize;
+#[cfg(feature = "zenoh")]
 mod presence;
 #[cfg(feature = "zenoh")]
 mod session;
@@ -20,7 +26,9 @@ mod state_channel;
 pub use endpoint::{EndpointError, ZenohEndpoint, zenoh_address};
 #[cfg(feature = "zenoh")]
 pub(crate) use keys::Observer;
-pub use settings::{SessionSettings, ZenohSettings};
+#[cfg(feature = "zenoh")]
+pub use oversize::count_oversized_zenoh_message;
+pub use settings::{Encoding, Publication, SessionSettings, ZenohSettings};
 
 #[cfg(not(feature = "zenoh"))]
 impl SessionSettings {
@@ -34,6 +42,10 @@ impl SessionSettings {
         None
     }
 }
+
+/// There is none in this build.
+#[cfg(not(feature = "zenoh"))]
+pub fn count_oversized_zenoh_message() {}
 
 #[cfg(not(feature = "zenoh"))]
 pub(crate) const MISSING: &str = "this devsgw was built without the `zenoh` feature";

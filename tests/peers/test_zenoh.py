@@ -43,8 +43,11 @@ def sockets(lab, process, *options):
     return [line for line in listed if f"pid={process.popen.pid}," in line]
 
 
-@pytest.mark.parametrize("mode", ["", ", mode: client"])
-def test_client_gives_up_on_a_late_or_restarted_router(lab, endpoint, mode):
+@pytest.mark.parametrize(
+    ("protocol", "mode"), [("tcp", ""), ("tcp", ", mode: client"), ("udp", "")]
+)
+def test_client_gives_up_on_a_late_or_restarted_router(lab, protocol, mode):
+    endpoint = f"{protocol}/{lab.free_address()}"
     gateway = lab.gateway(console(f"connect: {endpoint}{mode}"))
     gateway.wait_log(f"z: no Zenoh router or peer answers at {endpoint}")
     for number in range(2):

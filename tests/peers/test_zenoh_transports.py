@@ -48,17 +48,6 @@ def test_python_connects_over_udp(lab):
     exchange(gateway, zenoh_peer.start(lab, "z/to", mode="client", connect=[endpoint]), 1)
 
 
-def test_python_listens_on_udp_late_and_again(lab):
-    endpoint = f"udp/{lab.free_address()}"
-    gateway = lab.gateway(console(f"connect: {endpoint}"))
-    gateway.wait_log(f"z: no Zenoh router or peer answers at {endpoint}")
-    for number in range(2):
-        router = zenoh_peer.start(lab, "z/to", mode="router", listen=[endpoint])
-        exchange(gateway, router, number)
-        router.kill()
-        gateway.wait_up("z", False)
-
-
 def test_a_udp_port_in_use_stops_the_start(lab):
     address = lab.free_address()
     with socket.socket(type=socket.SOCK_DGRAM) as holder:

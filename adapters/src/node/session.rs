@@ -8,7 +8,7 @@ use super::NodeSettings;
 use crate::address::Address;
 use crate::context::Context;
 use crate::link::{OpenError, Opened};
-use crate::zenoh_link::{SessionSettings, ZenohSettings};
+use crate::zenoh_link::{Publication, SessionSettings, ZenohSettings};
 
 const KEY_PREFIX: &str = "devsgw-nodes";
 /// If a frozen node's lease ends while a put waits for it, Zenoh's one sending thread waits for
@@ -38,7 +38,8 @@ pub(super) fn zenoh_settings(
         },
         prefix: KEY_PREFIX.into(),
         subscribe: vec![key(peer, own)],
-        publish: vec![(key(own, peer), false)],
+        publish: vec![Publication::new(key(own, peer))],
+        omits_attachment: false,
     }
 }
 

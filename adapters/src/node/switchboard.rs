@@ -121,8 +121,12 @@ impl Switchboard {
 
 impl Sink for Arc<Switchboard> {
     fn deliver<'a>(&self, events: &mut dyn Iterator<Item = Event<'a>>) {
+        // Each link looks at the socket by itself, and news of it must not wait for them to start.
+        let mut events = events.filter(|event| frame_of(event).is_some()).peekable();
+        if events.peek().is_none() {
+            return;
+        }
         let inlets = self.serving();
-        let mut events = events.peekable();
         while let Some(first) = events.next() {
             // The newest, since a link may start before the one that it replaces has gone.
             if let Some(inlet) = inlets.iter().rfind(|inlet| inlet.takes(&first)) {

@@ -20,7 +20,7 @@ impl SharedSocket {
     /// All that arrives goes to `context`.
     pub(crate) fn open(address: &Address, context: &Arc<Context>) -> Result<Self, OpenError> {
         let settings = UdpSettings { listen: Some(address.clone()), ..UdpSettings::default() };
-        let shared = Shared::new(settings, 0, &Arc::new(Resolver::new()), Arc::default(), context);
+        let shared = Shared::new(settings, 0, &Arc::new(Resolver::new()), None, context);
         Ok(Self { owner: Mutex::new(UdpLink::listening(shared.clone())?), shared })
     }
 
@@ -32,13 +32,11 @@ impl SharedSocket {
     /// A link that only sends, and puts `prefix` before each frame.
     pub(crate) fn sender(&self, peer: &Address, prefix: &[u8], context: &Arc<Context>) -> Opened {
         let settings = UdpSettings { peer: Some(peer.clone()), ..self.shared.settings.clone() };
-        let listener = self.shared.listener.clone();
-        let shared = Shared::new(settings, 0, &Arc::new(Resolver::new()), listener, context);
-        Opened::new(UdpLink::new(shared.clone(), false, prefix), move || {
-            if let Err(error) = shared.try_once(Shared::find_route) {
-                shared.find_route_later(&error);
-            }
-        })
+        let port = Some(self.shared.port.clone());
+        let shared = Shared::new(settings, 0, &Arc::new(Resolver::new()), port, context);
+        // A failure has been noted, and is met again at the start.
+        let _ = shared.prepare();
+        Opened::new(UdpLink::new(shared.clone(), prefix), move || shared.start())
     }
 
     pub(crate) fn measure_waits(&self, on: bool) {

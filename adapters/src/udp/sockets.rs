@@ -1,13 +1,16 @@
 //! Making the sockets of a UDP link.
 
-use std::io;
+use std::io::{self, ErrorKind};
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr};
-use std::sync::atomic::{AtomicU8, Ordering::Relaxed};
+use std::sync::atomic::{AtomicBool, AtomicU8, Ordering::Relaxed};
 
 use socket2::{Domain, Socket, Type};
 
+use super::interface::Interface;
 use crate::address::{Address, AllowList};
 use crate::link::Priority;
+use crate::resolver::Resolver;
+use crate::system;
 
 /// Room for a burst of some thousand small datagrams. The system may grant less.
 const DEFAULT_BUFFER: usize = 1 << 20;
@@ -37,18 +40,48 @@ pub struct UdpSettings {
     pub busy_poll: bool,
 }
 
-/// A way to look up a name.
-pub(super) type Resolve<'a> = &'a dyn Fn(&Address) -> io::Result<SocketAddr>;
+/// What a listening socket is made from. When that changes, it is made anew.
+#[derive(PartialEq)]
+pub(super) struct Binding {
+    pub(super) local: SocketAddr,
+    pub(super) allowed: AllowList,
+    interface: Interface,
+    /// For a group without an `interface`: an address of the one that the system chooses.
+    chosen: Option<IpAddr>,
+}
 
 pub(super) struct Listener {
+    pub(super) binding: Binding,
     pub(super) socket: Socket,
-    pub(super) allowed: AllowList,
     pub(super) mark: Mark,
+    /// Whether the system showed its group as joined at first.
+    was_listed: bool,
+    pub(super) is_read: AtomicBool,
+    pub(super) is_retired: AtomicBool,
+}
+
+impl Listener {
+    /// False once the interface has forgotten its group.
+    pub(super) fn is_joined(&self) -> bool {
+        let Binding { local, interface, .. } = self.binding;
+        !self.was_listed || interface.has_joined(local.ip()) != Some(false)
+    }
+}
+
+/// What a route is made from.
+#[derive(PartialEq)]
+pub(super) struct Course {
+    pub(super) peer: SocketAddr,
+    interface: Interface,
+    /// Whether the listening socket cannot do the sending.
+    needs_sender: bool,
+    hears_itself: bool,
+    /// For a link that hears itself, the address that the system sends from.
+    source: Option<IpAddr>,
 }
 
 pub(super) struct Route {
-    pub(super) peer: SocketAddr,
-    /// Set where the listening socket cannot do the sending.
+    pub(super) course: Course,
     pub(super) sender: Option<(Socket, Mark)>,
     /// Where this link's own multicast or broadcast seems to come from.
     pub(super) own_address: Option<SocketAddr>,
@@ -81,8 +114,24 @@ impl UdpSettings {
         shifted
     }
 
-    fn socket(&self, local: SocketAddr) -> io::Result<Socket> {
-        let socket = Socket::new(Domain::for_address(local), Type::DGRAM, None)?;
+    /// A socket that sends as this link does. Emulators lack some options, so none is set idly.
+    fn unbound(&self, like: SocketAddr, interface: Interface) -> io::Result<Socket> {
+        let socket = Socket::new(Domain::for_address(like), Type::DGRAM, None)?;
+        if like.is_ipv4() {
+            socket.set_broadcast(true)?;
+            interface.v4.map_or(Ok(()), |v4| socket.set_multicast_if_v4(&v4))?;
+            self.ttl.map_or(Ok(()), |ttl| socket.set_multicast_ttl_v4(ttl))?;
+        } else {
+            if interface.index != 0 {
+                socket.set_multicast_if_v6(interface.index)?;
+            }
+            self.ttl.map_or(Ok(()), |ttl| socket.set_multicast_hops_v6(ttl))?;
+        }
+        Ok(socket)
+    }
+
+    fn socket(&self, local: SocketAddr, interface: Interface) -> io::Result<Socket> {
+        let socket = self.unbound(local, interface)?;
         socket.set_reuse_address(self.shares_port() && local.port() != 0)?;
         socket.set_recv_buffer_size(self.recv_buffer.unwrap_or(DEFAULT_BUFFER))?;
         socket.set_send_buffer_size(self.send_buffer.unwrap_or(DEFAULT_BUFFER))?;
@@ -95,17 +144,7 @@ impl UdpSettings {
         // Elsewhere a reader cannot be woken, so it looks up now and then.
         #[cfg(not(target_os = "linux"))]
         socket.set_read_timeout(Some(std::time::Duration::from_millis(200)))?;
-        let (v4, index) = self.find_interface()?;
-        if local.is_ipv4() {
-            socket.set_broadcast(true)?;
-            socket.set_multicast_if_v4(&v4)?;
-            socket.set_multicast_ttl_v4(self.ttl.unwrap_or(1))?;
-        } else {
-            if index != 0 {
-                socket.set_multicast_if_v6(index)?;
-            }
-            socket.set_multicast_hops_v6(self.ttl.unwrap_or(1))?;
-        }
+        let (v4, index) = (interface.v4.unwrap_or(Ipv4Addr::UNSPECIFIED), interface.index);
         let mut bound = local;
         match &mut bound {
             SocketAddr::V4(group) if group.ip().is_multicast() => {
@@ -133,27 +172,49 @@ impl UdpSettings {
         Ok(socket)
     }
 
-    /// The multicast interface as IPv4 and IPv6 name it. Zero leaves the choice to the system.
-    fn find_interface(&self) -> io::Result<(Ipv4Addr, u32)> {
-        let Some(name) = &self.interface else { return Ok((Ipv4Addr::UNSPECIFIED, 0)) };
-        #[cfg(unix)]
-        if let Ok(index) = nix::net::if_::if_nametoindex(name.as_str()) {
-            let mut addresses =
-                nix::ifaddrs::getifaddrs()?.filter(|found| found.interface_name == *name);
-            let v4 = addresses.find_map(|found| Some(found.address?.as_sockaddr_in()?.ip()));
-            return Ok((v4.unwrap_or(Ipv4Addr::UNSPECIFIED), index));
+    /// The multicast interface, for a link that receives on `address` or sends to it.
+    fn interface_for(&self, address: SocketAddr) -> io::Result<Interface> {
+        let Some(name) = &self.interface else { return Ok(Interface::default()) };
+        let found = Interface::find(name)?;
+        let is_v4_group = address.is_ipv4() && address.ip().is_multicast();
+        if cfg!(unix) && is_v4_group && found.index != 0 && found.v4.is_none() {
+            return Err(io::Error::other(format!("the interface `{name}` has no IPv4 address")));
         }
-        let by_index = name.parse().map(|index| (Ipv4Addr::UNSPECIFIED, index));
-        let found = by_index.or_else(|_| name.parse().map(|v4| (v4, 0)));
-        found.map_err(|_| io::Error::other(format!("there is no interface `{name}`")))
+        Ok(found)
     }
 
-    pub(super) fn bind(&self, resolve: Resolve<'_>) -> io::Result<Listener> {
+    /// The address that the system would send to `peer` from. It fails only if there is no way.
+    fn source_for(
+        &self,
+        peer: SocketAddr,
+        bound: Option<SocketAddr>,
+        interface: Interface,
+    ) -> io::Result<Option<IpAddr>> {
+        use ErrorKind::{AddrNotAvailable, HostUnreachable, NetworkDown, NetworkUnreachable};
+        // Connecting sends nothing.
+        let connected = self.unbound(peer, interface).and_then(|probe| {
+            if let Some(mut bound) = bound {
+                bound.set_port(0);
+                probe.bind(&bound.into())?;
+            }
+            probe.connect(&peer.into())?;
+            probe.local_addr()
+        });
+        match connected {
+            Ok(local) => Ok(local.as_socket().map(|it| it.ip())),
+            Err(error) => match error.kind() {
+                NetworkUnreachable | HostUnreachable | NetworkDown | AddrNotAvailable => Err(error),
+                _ => Ok(None),
+            },
+        }
+    }
+
+    pub(super) fn binding(&self, resolver: &Resolver) -> io::Result<Binding> {
         let mut allowed = self.allow_from.clone();
         let local = match (&self.listen, &self.peer) {
-            (Some(listen), _) => resolve(listen)?,
+            (Some(listen), _) => resolver.resolve(listen)?,
             (None, Some(peer)) => {
-                let peer = resolve(peer)?;
+                let peer = resolver.resolve(peer)?;
                 // The file opened no door, so only answers come in.
                 if allowed.is_open()
                     && !self.broadcast
@@ -164,28 +225,63 @@ impl UdpSettings {
                 }
                 ephemeral_for(peer)
             }
-            (None, None) => return Err(io::ErrorKind::InvalidInput.into()),
+            (None, None) => return Err(ErrorKind::InvalidInput.into()),
         };
-        Ok(Listener { socket: self.socket(local)?, allowed, mark: Mark::default() })
+        let interface = self.interface_for(local)?;
+        let chosen = match self.interface {
+            None if local.ip().is_multicast() => self.source_for(local, None, interface)?,
+            _ => None,
+        };
+        Ok(Binding { local, allowed, interface, chosen })
     }
 
-    pub(super) fn route(&self, listener: &Listener, peer: SocketAddr) -> io::Result<Route> {
-        let local = listener.socket.local_addr()?.as_socket().ok_or(io::ErrorKind::InvalidData)?;
+    pub(super) fn bind(&self, binding: Binding) -> io::Result<Listener> {
+        let Binding { local, interface, .. } = binding;
+        let socket = self.socket(local, interface)?;
+        if self.listen.is_some()
+            && local.ip().is_unspecified()
+            && let Err(error) = system::note_destinations(&socket, local.is_ipv6())
+        {
+            tracing::warn!("udp {self}: answers may come from another address: {error}");
+        }
+        Ok(Listener {
+            binding,
+            socket,
+            mark: Mark::default(),
+            was_listed: local.ip().is_multicast() && interface.has_joined(local.ip()) == Some(true),
+            is_read: AtomicBool::new(false),
+            is_retired: AtomicBool::new(false),
+        })
+    }
+
+    pub(super) fn course(&self, binding: &Binding, peer: SocketAddr) -> io::Result<Course> {
+        let (local, interface) = (binding.local, self.interface_for(peer)?);
         let reaches = local.is_ipv4() == peer.is_ipv4()
             && (peer.ip().is_loopback() || !local.ip().is_loopback());
         let to_many = peer.ip().is_multicast() || self.broadcast;
         let hears_itself = local.port() == peer.port() && to_many;
-        if reaches && !hears_itself && !local.ip().is_multicast() {
-            return Ok(Route { peer, sender: None, own_address: None });
+        let needs_sender = !reaches || hears_itself || local.ip().is_multicast();
+        let source = match peer.ip().is_loopback() {
+            true => None,
+            false => self.source_for(peer, (!needs_sender).then_some(local), interface)?,
+        };
+        let source = source.filter(|_| hears_itself);
+        Ok(Course { peer, interface, needs_sender, hears_itself, source })
+    }
+
+    pub(super) fn route(&self, course: Course) -> io::Result<Route> {
+        let Course { peer, interface, needs_sender, hears_itself, .. } = course;
+        if !needs_sender {
+            return Ok(Route { course, sender: None, own_address: None });
         }
-        let sender = self.socket(ephemeral_for(peer))?;
+        let sender = self.socket(ephemeral_for(peer), interface)?;
         let mut own_address = None;
         if hears_itself {
             // Connecting makes the system say which source address it will use.
             sender.connect(&peer.into())?;
             own_address = sender.local_addr()?.as_socket();
         }
-        Ok(Route { peer, sender: Some((sender, Mark::default())), own_address })
+        Ok(Route { course, sender: Some((sender, Mark::default())), own_address })
     }
 }
 

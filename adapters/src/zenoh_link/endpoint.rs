@@ -8,7 +8,9 @@ use crate::claim::Claim;
 
 const FORMS: &str = "write `tcp/host:port`, `tls/host:port`, `udp/host:port` or \
                      `serial//dev/ttyUSB0#baudrate=115200`";
-const NOT_BUILT_IN: [&str; 6] = ["quic", "ws", "unixsock-stream", "unixpipe", "vsock", "bt"];
+const NOT_BUILT_IN: [&str; 7] = ["quic", "ws", "wss", "unixsock-stream", "unixpipe", "vsock", "bt"];
+const WAY_ROUND: &str = "let the other side listen on `tcp/` or `tls/` too, or put a Zenoh router \
+                         (`zenohd`) in between that has both, and connect to its `tcp/host:port`";
 
 /// An endpoint of a protocol that is built in.
 #[derive(Clone, Debug, PartialEq)]
@@ -54,7 +56,7 @@ impl FromStr for ZenohEndpoint {
             "udp" => address().map(Self::Udp),
             "serial" => serial(place, settings),
             _ if NOT_BUILT_IN.contains(&protocol) => {
-                mistake(format!("Zenoh's `{protocol}/` is not built into devsgw"), FORMS)
+                mistake(format!("Zenoh's `{protocol}/` is not built into devsgw"), WAY_ROUND)
             }
             _ => mistake("this is not a Zenoh endpoint", FORMS),
         }

@@ -2,18 +2,20 @@
 
 use std::any::Any;
 use std::sync::Arc;
-use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::{Duration, Instant};
 
+use devsgw_codecs::{MAX_FRAME, WireError};
 use zenoh::key_expr::KeyExpr;
 use zenoh::pubsub::Publisher;
 use zenoh::qos::CongestionControl;
 use zenoh::sample::{Locality, Sample, SampleKind};
 use zenoh::{Session, Wait};
 
+use super::mismatch::{self, Heard};
 use super::presence::Presence;
 use super::session::SharedSession;
-use super::settings::ZenohSettings;
+use super::settings::{Encoding, Publication, ZenohSettings};
 use super::sharing::Membership;
 use super::state_channel::{Inboxes, StateKeys};
 use crate::background::sleep_unless;
@@ -24,7 +26,7 @@ use crate::outlet::{Order, Outlet, OutletLink, OwnedFrame};
 const WINDOW: usize = 256 * 1024;
 /// A gateway holds the token `<key>/@devsgw/<its id>` for each key that it puts to.
 /// No wildcard matches a chunk that starts with `@`, so other programs never see these.
-const TOKEN: &str = "@devsgw";
+pub(super) const TOKEN: &str = "@devsgw";
 /// Starts the attachment that carries the hop count, which is its last byte.
 const HOPS: &[u8] = b"devsgw-hops:";
 /// Zenoh sends the end of a token ahead of messages. The last message needs this head start, or
@@ -108,6 +110,7 @@ impl ZenohSettings {
             membership,
             presence: Presence::new(self.publish.len(), hasty_ports, context),
             inboxes: Arc::default(),
+            heard: self.subscribe.iter().map(|_| AtomicBool::new(false)).collect(),
         };
         worker.outlet.set_connected(true);
         let link = ZenohLink {
@@ -130,7 +133,7 @@ impl ZenohSettings {
 
 type Publishers = Arc<[Publisher<'static>]>;
 /// Something that Zenoh keeps up until this is dropped.
-type Declared = Box<dyn Any>;
+pub(super) type Declared = Box<dyn Any>;
 
 /// What the link's thread works with.
 struct Worker {
@@ -141,16 +144,18 @@ struct Worker {
     membership: Membership,
     presence: Arc<Presence>,
     inboxes: Arc<Inboxes>,
+    heard: Heard,
 }
 
 impl Worker {
     fn run(&self, starting: Entered) {
         let (mut starting, mut backoff) = (Some(starting), Backoff::default());
-        let is_closed = || self.outlet.is_closed();
+        let (is_closed, mut has_failed) = (|| self.outlet.is_closed(), false);
         while let (Some(shared), false) = (self.membership.session(), is_closed()) {
-            if let Err(error) = self.serve(&shared, &mut starting) {
+            if let Err(error) = self.serve(&shared, &mut starting, &mut has_failed) {
                 starting = None;
                 self.outlet.context.trouble(error);
+                has_failed = true;
                 sleep_unless(backoff.next(), is_closed);
             }
             if !is_closed() {
@@ -166,6 +171,7 @@ impl Worker {
         &self,
         shared: &Arc<SharedSession>,
         starting: &mut Option<Entered>,
+        has_failed: &mut bool,
     ) -> zenoh::Result<()> {
         let Some(session) = shared.open_unless(|| self.outlet.is_closed()).transpose()? else {
             return Ok(());
@@ -173,6 +179,9 @@ impl Worker {
         let publishers = self.publishers(&session)?;
         let _declared = self.declare(&session, &publishers)?;
         *starting = None;
+        if std::mem::take(has_failed) {
+            self.outlet.context.forget_trouble();
+        }
         loop {
             self.put_all(&session, &publishers);
             let stays = self.membership.session().is_some_and(|it| Arc::ptr_eq(&it, shared));
@@ -183,7 +192,7 @@ impl Worker {
     }
 
     fn publishers(&self, session: &Session) -> zenoh::Result<Publishers> {
-        let declare = |(channel, (key, _)): (usize, &(String, bool))| {
+        let declare = |(channel, Publication { key, .. }): (usize, &Publication)| {
             let publisher = session
                 .declare_publisher(key.clone())
                 .allowed_destination(Locality::Remote)
@@ -215,9 +224,13 @@ impl Worker {
         for pattern in subscribe.iter().map(|key| format!("{key}/{TOKEN}/*")).chain(state.watched) {
             declared.push(self.watch_tokens(session, publishers, pattern)?);
         }
-        let tokens = publish.iter().map(|(key, _)| format!("{key}/{TOKEN}/{}", session.zid()));
+        let tokens = publish.iter().map(|it| format!("{}/{TOKEN}/{}", it.key, session.zid()));
         for token in tokens.chain(state.inboxes) {
             declared.push(Box::new(session.liveliness().declare_token(token).wait()?));
+        }
+        // Nodes make their keys from one file.
+        if !self.has_one_peer {
+            declared.extend(mismatch::watch(session, &self.settings, &self.presence, &self.heard)?);
         }
         Ok(declared)
     }
@@ -230,6 +243,7 @@ impl Worker {
         channel: usize,
     ) -> zenoh::Result<Declared> {
         let (presence, publishers) = (self.presence.clone(), Arc::downgrade(publishers));
+        let heard = self.heard.clone();
         let subscriber =
             session.declare_subscriber(key.to_owned()).allowed_origin(Locality::Remote);
         let subscriber = subscriber.callback(move |sample| {
@@ -238,6 +252,7 @@ impl Worker {
                 // Whoever sends its state has a token, which tells when it leaves too.
                 if channel != STATE_CHANNEL {
                     presence.hear();
+                    heard[channel].store(true, Relaxed);
                 }
                 receive(&presence.context, channel, &sample);
             }
@@ -298,15 +313,21 @@ impl Worker {
             let mut outcome =
                 if inboxes.is_empty() { Err("the other gateway left".into()) } else { Ok(()) };
             for inbox in inboxes {
-                outcome = outcome.and(self.put(session, &inbox.try_into()?, true, frame));
+                outcome = outcome.and(self.put(
+                    session,
+                    &inbox.try_into()?,
+                    true,
+                    Encoding::Bytes,
+                    frame,
+                ));
             }
             return outcome;
         }
         if !self.presence.has_subscriber(frame.channel) {
             return Err("its subscriber left".into());
         }
-        let (_, express) = self.settings.publish[frame.channel];
-        self.put(session, publishers[frame.channel].key_expr(), express, frame)
+        let Publication { express, encoding, .. } = self.settings.publish[frame.channel];
+        self.put(session, publishers[frame.channel].key_expr(), express, encoding, frame)
     }
 
     /// Through the session, because a publisher has one priority and each message has its own.
@@ -315,12 +336,18 @@ impl Worker {
         session: &Session,
         key: &KeyExpr<'_>,
         express: bool,
+        encoding: Encoding,
         frame: &OwnedFrame,
     ) -> zenoh::Result<()> {
         let since = Instant::now();
         session
             .put(key, &frame.bytes)
-            .attachment([HOPS, &[frame.hops]].concat())
+            .encoding(match encoding {
+                Encoding::Bytes => zenoh::bytes::Encoding::ZENOH_BYTES,
+                Encoding::Text => zenoh::bytes::Encoding::TEXT_PLAIN,
+                Encoding::Json => zenoh::bytes::Encoding::APPLICATION_JSON,
+            })
+            .attachment((!self.settings.omits_attachment).then(|| [HOPS, &[frame.hops]].concat()))
             .priority(frame.priority.level().try_into()?)
             .express(express)
             // Zenoh's own dropping is silent. Blocking fills the gateway's queue, which counts.
@@ -340,6 +367,11 @@ impl Worker {
 }
 
 fn receive(context: &Context, channel: usize, sample: &Sample) {
+    let length = sample.payload().len();
+    if length > MAX_FRAME {
+        let frame = Frame { channel, ..Frame::default() };
+        return context.tell(Event::Unframed(frame, WireError::TooLong(length)));
+    }
     let attached = sample.attachment().map(|attachment| attachment.to_bytes());
     let hops = attached.and_then(|bytes| bytes.strip_prefix(HOPS)?.first().copied()).unwrap_or(0);
     let bytes = &sample.payload().to_bytes();

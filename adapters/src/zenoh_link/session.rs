@@ -1,6 +1,7 @@
 //! Zenoh sessions: closed by default, and opened by whichever link needs one first.
 
 use std::io;
+use std::net::SocketAddr;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
@@ -11,9 +12,11 @@ use serde_json::{Value as Json, json};
 use zenoh::{Config, Session, Wait};
 
 use super::aliases::Aliases;
-use super::devices;
 use super::endpoint::{ZenohEndpoint, zenoh_address};
+use super::oversize::LARGEST_MESSAGE;
 use super::settings::SessionSettings;
+use super::{devices, names};
+use crate::address::Address;
 use crate::background::{Background, OPEN_TIME};
 use crate::link::OpenError;
 use crate::serial;
@@ -31,6 +34,7 @@ const OPEN_TIMEOUT_KEY: &str = "transport/unicast/open_timeout";
 /// How long a closing session may go on writing to a serial device that it listens on.
 const LAST_WORDS: Duration = Duration::from_millis(300);
 const NO_ADDRESS: &str = "this machine does not have the address";
+const NO_NAME: &str = "cannot listen";
 
 /// A session that is opened by whichever link needs it first, and closed after the last.
 pub(super) struct SharedSession {
@@ -42,6 +46,8 @@ pub(super) struct SharedSession {
 struct OpenSession {
     session: Session,
     aliases: Option<Aliases>,
+    /// What the names in `listen` meant when it opened.
+    named: Vec<SocketAddr>,
 }
 
 impl Drop for OpenSession {
@@ -69,6 +75,9 @@ impl SharedSession {
         let shared =
             Arc::new(Self { settings: settings.clone(), longest_put, session: Mutex::new(None) });
         settings.devices().into_iter().for_each(|path| devices::watch(&shared, path));
+        // A client fails to open, and says why.
+        let connect = if settings.is_client() { Vec::new() } else { settings.names("connect") };
+        names::watch(&shared, settings.names("listen"), connect);
         shared
     }
 
@@ -90,6 +99,12 @@ impl SharedSession {
     /// The next link that needs the session opens it anew.
     pub(super) fn close(&self) {
         *self.session.lock() = None;
+    }
+
+    /// Whether it is open, and none of its names in `listen` meant this address then.
+    pub(super) fn misses(&self, address: SocketAddr) -> bool {
+        let session = self.session.try_lock();
+        session.is_some_and(|it| it.as_ref().is_some_and(|open| !open.named.contains(&address)))
     }
 
     fn device_trouble(&self) -> Option<OpenError> {
@@ -136,6 +151,8 @@ impl SharedSession {
             return Ok(open.session.clone());
         }
         let mut config = self.settings.config().map_err(OpenError::Other)?;
+        let named = self.settings.resolve("listen");
+        let named = named.map_err(|error| OpenError::Other(format!("{NO_NAME}: {error}")))?;
         if let Ok(micros) = i64::try_from(self.longest_put.as_micros()) {
             set(&mut config, LONGEST_PUT_KEY, &json!(micros)).map_err(OpenError::Other)?;
         }
@@ -162,20 +179,26 @@ impl SharedSession {
                 OpenError::Other(format!("{NO_ADDRESS} {listen}"))
             } else if cause.contains("Unable to connect") {
                 let hint = if connect.contains("tls/") { ", or TLS fails" } else { "" };
-                self.device_trouble().unwrap_or_else(|| {
+                let unresolved = || {
+                    self.settings
+                        .resolve("connect")
+                        .err()
+                        .map(|it| OpenError::Other(it.to_string()))
+                };
+                self.device_trouble().or_else(unresolved).unwrap_or_else(|| {
                     OpenError::Other(format!("no Zenoh router or peer answers at {connect}{hint}"))
                 })
             } else {
                 OpenError::Other(cause)
             }
         })?;
-        Ok(session.insert(OpenSession { session: opened, aliases }).session.clone())
+        Ok(session.insert(OpenSession { session: opened, aliases, named }).session.clone())
     }
 }
 
-/// Whether waiting would not help. An address may come with the network.
+/// Whether waiting would not help. An address or a name may come with the network.
 fn is_lasting(error: &OpenError) -> bool {
-    !error.to_string().starts_with(NO_ADDRESS)
+    ![NO_ADDRESS, NO_NAME].iter().any(|it| error.to_string().starts_with(it))
 }
 
 /// Zenoh ends each cause with the place in its own source that raised it,
@@ -310,6 +333,19 @@ impl SessionSettings {
         endpoints.filter_map(|it| zenoh_address(it)).map(|address| address.port).collect()
     }
 
+    /// The host names in the endpoints of `listen` or `connect`.
+    fn names(&self, side: &str) -> Vec<Address> {
+        let Ok(config) = self.config() else { return Vec::new() };
+        let all = endpoints(&config, side, &mode(&config));
+        all.iter().filter_map(|it| zenoh_address(it)).filter(|it| it.ip().is_none()).collect()
+    }
+
+    /// Waits for the name server.
+    fn resolve(&self, side: &str) -> io::Result<Vec<SocketAddr>> {
+        let found: io::Result<Vec<_>> = self.names(side).iter().map(Address::resolve_all).collect();
+        Ok(found?.concat())
+    }
+
     fn has_host_names(&self) -> bool {
         let all = self.all_endpoints();
         let mut on_network = all.iter().filter(|it| !it.starts_with("serial/"));
@@ -338,7 +374,7 @@ impl SessionSettings {
             ("open/return_conditions/declares", json!(false)),
             ("transport/unicast/max_sessions", json!(256)),
             ("transport/link/tx/lease", json!(3000)),
-            ("transport/link/rx/max_message_size", json!(1 << 20)),
+            ("transport/link/rx/max_message_size", json!(LARGEST_MESSAGE)),
         ];
         // Those who scout must also be reachable by those who find them.
         let closed = (self.scouting != Some(true)).then(|| ("listen/endpoints", json!([])));

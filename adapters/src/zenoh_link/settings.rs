@@ -14,8 +14,40 @@ pub struct ZenohSettings {
     pub prefix: String,
     /// The key of each channel that is received.
     pub subscribe: Vec<String>,
-    /// The key of each channel that is sent, and whether its frames skip batching.
-    pub publish: Vec<(String, bool)>,
+    /// Each channel that is sent.
+    pub publish: Vec<Publication>,
+    /// Whether puts go without the attachment that carries the hop count.
+    pub omits_attachment: bool,
+}
+
+/// A key that is put to.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Publication {
+    /// The whole key.
+    pub key: String,
+    /// Whether its frames skip batching.
+    pub express: bool,
+    /// What its samples say that they are.
+    pub encoding: Encoding,
+}
+
+impl Publication {
+    /// Of batched bytes.
+    pub fn new(key: impl Into<String>) -> Self {
+        Self { key: key.into(), ..Self::default() }
+    }
+}
+
+/// What a frame is, to a program that does not know its type.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Encoding {
+    /// `zenoh/bytes`.
+    #[default]
+    Bytes,
+    /// `text/plain`.
+    Text,
+    /// `application/json`.
+    Json,
 }
 
 /// How to join the Zenoh network.

@@ -11,7 +11,8 @@ use std::time::Duration;
 use parking_lot::Mutex;
 
 use super::session::SharedSession;
-use super::settings::ZenohSettings;
+use super::settings::{Publication, ZenohSettings};
+use crate::context::Context;
 use crate::outlet::Outlet;
 
 /// How many sessions with equal settings put. Each costs the router a connection.
@@ -32,8 +33,8 @@ fn puts(link: &ZenohSettings) -> bool {
 
 fn must_share(a: &ZenohSettings, b: &ZenohSettings) -> bool {
     let puts_to_key_of = |one: &ZenohSettings, other: &ZenohSettings| {
-        one.publish.iter().any(|(key, _)| {
-            other.subscribe.contains(key) || other.publish.iter().any(|(theirs, _)| theirs == key)
+        one.publish.iter().any(|Publication { key, .. }| {
+            other.subscribe.contains(key) || other.publish.iter().any(|it| it.key == *key)
         })
     };
     a.session == b.session && (puts_to_key_of(a, b) || puts_to_key_of(b, a))
@@ -64,6 +65,14 @@ pub(super) fn outlets_in(session: &Arc<SharedSession>) -> Vec<Arc<Outlet>> {
     let members = MEMBERS.lock();
     let inside = members.iter().filter(|member| Arc::ptr_eq(&member.session, session));
     inside.map(|member| member.outlet.clone()).collect()
+}
+
+/// The open links that subscribe to anything, each with its number of keys.
+pub(super) fn receiving_links() -> Vec<(Arc<Context>, usize)> {
+    let members = MEMBERS.lock();
+    let open =
+        members.iter().filter(|it| !it.settings.subscribe.is_empty() && !it.outlet.is_closed());
+    open.map(|it| (it.outlet.context.clone(), it.settings.subscribe.len())).collect()
 }
 
 /// A link's place in a session, until this is dropped.

@@ -26,7 +26,7 @@ impl StateKeys {
     pub(super) fn new(settings: &ZenohSettings, session: &Session) -> Self {
         // The session's part lets the links of one gateway pass each other over.
         let id = format!("{:016x}-{}", RandomState::new().hash_one(()), session.zid());
-        let published = settings.publish.iter().map(|(key, _)| (key, "pub", "sub"));
+        let published = settings.publish.iter().map(|it| (&it.key, "pub", "sub"));
         let subscribed = settings.subscribe.iter().map(|key| (key, "sub", "pub"));
         let mut keys = Self::default();
         for (key, role, opposite) in published.chain(subscribed) {

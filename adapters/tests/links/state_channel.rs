@@ -1,7 +1,7 @@
 //! The channel between gateways on Zenoh.
 
 use devsgw_adapters::{
-    Context, LinkSettings, Readiness, STATE_CHANNEL, SessionSettings, ZenohSettings,
+    Context, LinkSettings, Publication, Readiness, STATE_CHANNEL, SessionSettings, ZenohSettings,
 };
 
 use crate::probe::*;
@@ -32,7 +32,7 @@ impl Network {
 fn settings(session: SessionSettings, publish: &[&str], subscribe: &[&str]) -> LinkSettings {
     LinkSettings::Zenoh(ZenohSettings {
         session,
-        publish: publish.iter().map(|key| (key.to_string(), false)).collect(),
+        publish: publish.iter().map(|key| Publication::new(*key)).collect(),
         subscribe: subscribe.iter().map(|key| key.to_string()).collect(),
         ..ZenohSettings::default()
     })

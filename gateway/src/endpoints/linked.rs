@@ -105,9 +105,11 @@ impl Endpoint for LinkedEndpoint {
         match event {
             Event::Received(frame) => self.receive(frame, false, cx),
             Event::Retained(frame) => self.receive(frame, true, cx),
-            // Its topic tells whose it was, and the safety rule must hear of it.
+            // Its key or topic tells whose it was, and the safety rule must hear of it.
             Event::Unframed(frame, error)
-                if self.linked.is_brokered && self.linked.envelope == Envelope::None =>
+                if self.linked.has_keys
+                    && self.linked.envelope == Envelope::None
+                    && frame.channel < self.linked.reads.len() =>
             {
                 cx.refuse_frame(Some(frame.channel), &error, frame);
             }

@@ -203,6 +203,8 @@ pub struct Linked {
     pub needs_connection: bool,
     /// Whether its connection is to a broker, and so tells nothing of the component.
     pub is_brokered: bool,
+    /// Whether its channels are keys or topics, which tell whose an unreadable frame was.
+    pub has_keys: bool,
     /// Whether inputs go to whoever spoke last.
     pub answers_latest_sender: bool,
     /// In place of the envelope and `writes`.

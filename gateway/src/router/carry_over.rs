@@ -87,6 +87,7 @@ impl Router {
             (state.has_news, state.has_open_failsafe) = (true, true);
             if let Reuse::All(from) = reuse {
                 state.connected = old.endpoints[*from].connected;
+                state.fault = old.endpoints[*from].fault.take();
                 state.queue.last_sent = old.endpoints[*from].queue.last_sent;
             }
         }

@@ -7,7 +7,7 @@ use devsgw_codecs::user_text::printable;
 
 use super::routing::Arrival;
 use super::safety::Cause;
-use super::state::{Alarm, Presence, Router};
+use super::state::{Alarm, NOT_HEARD, Presence, Router};
 use crate::plan::{ComponentId, EndpointId};
 
 impl Router {
@@ -57,6 +57,35 @@ impl Router {
         self.review(component, Some(cause).filter(|_| !self.presence[component].awaits_program));
     }
 
+    /// For an endpoint that has not started yet.
+    pub fn set_fault(&mut self, endpoint: EndpointId, fault: Option<String>) {
+        self.endpoints[endpoint].fault = fault;
+    }
+
+    /// The endpoint's link has broken, has been mended, or leads somewhere else now.
+    pub fn rerouted(&mut self, endpoint: EndpointId, fault: Option<String>) {
+        let component = self.plan.endpoints[endpoint].component;
+        let (was_up, works) = (self.is_up(component), fault.is_none());
+        let was_broken = std::mem::replace(&mut self.endpoints[endpoint].fault, fault).is_some();
+        let is_mended = works && was_broken && !self.presence[component].awaits_program;
+        self.review(component, is_mended.then_some(NOT_HEARD));
+        // Coming up is a return too.
+        if works && self.is_up(component) == was_up {
+            self.came_back(endpoint);
+        }
+    }
+
+    /// [`why_down`](Self::why_down), with the `trouble` that one of its links has.
+    pub fn explain_down(&self, component: ComponentId, trouble: Option<String>) -> Option<String> {
+        let cause = self.why_down(component)?;
+        let trouble = trouble.filter(|_| !self.presence[component].awaits_program);
+        Some(match trouble.map(|it| printable(&it)) {
+            Some(trouble) if cause == NOT_HEARD => trouble,
+            Some(trouble) if !cause.contains(&trouble) => format!("{cause}; {trouble}"),
+            _ => cause.to_owned(),
+        })
+    }
+
     /// The component's program is not running.
     pub fn await_program(&mut self, component: ComponentId, cause: &str) {
         self.presence[component].awaits_program = true;
@@ -67,7 +96,7 @@ impl Router {
     pub fn stop_awaiting_program(&mut self, component: ComponentId) {
         let presence = &mut self.presence[component];
         (presence.awaits_program, presence.last_heard) = (false, None);
-        self.review(component, Some("not heard from yet"));
+        self.review(component, Some(NOT_HEARD));
     }
 
     /// Sends `$up` for the components that start down, so that every `$up` has a first value.
@@ -85,7 +114,10 @@ impl Router {
         if component.elsewhere.is_some() {
             return;
         }
+        let fault = component.endpoints.iter().find_map(|it| self.endpoints[*it].fault.as_deref());
+        let cause = fault.filter(|_| !presence.awaits_program).or(cause);
         let connected = !presence.awaits_program
+            && fault.is_none()
             && component.endpoints.iter().all(|endpoint| self.endpoints[*endpoint].connected);
         let silent_at =
             presence.last_heard.zip(component.timeout).map(|(heard, timeout)| heard + timeout);

@@ -85,11 +85,16 @@ pub(super) struct EndpointState {
     pub(super) queue: Queue,
     pub(super) is_ready: bool,
     pub(super) connected: bool,
+    /// Why its link cannot work, which keeps its component down whatever arrives.
+    pub(super) fault: Option<String>,
     /// Whether the word on one of its inputs has changed.
     pub(super) has_news: bool,
     /// Whether one of its failsafes is in its link, or was missed.
     pub(super) has_open_failsafe: bool,
 }
+
+/// Why a component is down before anything else is known.
+pub(super) const NOT_HEARD: &str = "not heard from yet";
 
 /// What a timer is for.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -145,7 +150,7 @@ impl Router {
                 })
                 .collect(),
             presence: vec![
-                Presence { cause: "not heard from yet".into(), ..Presence::default() };
+                Presence { cause: NOT_HEARD.into(), ..Presence::default() };
                 plan.components.len()
             ]
             .into(),

@@ -94,7 +94,7 @@ impl Gateway {
                     .iter()
                     .flat_map(|it| self.endpoints[*it].endpoint.warnings())
                     .collect(),
-                down: self.router.why_down(index).map(String::from),
+                down: self.router.explain_down(index, self.link_trouble(component)),
                 dropped: drops(&self.router.counters.components[index]),
                 figures,
                 ports: self.ports(component, is_full),
@@ -108,6 +108,12 @@ impl Gateway {
             held: self.router.is_halted(Halt::Held),
             failures,
         }
+    }
+
+    fn link_trouble(&self, component: &Component) -> Option<String> {
+        let mut links =
+            component.endpoints.iter().filter_map(|id| self.endpoints[*id].link.as_ref());
+        links.find_map(|link| link.context.latest_trouble())
     }
 
     fn figures(&self, component: &Component) -> Figures {

@@ -138,6 +138,11 @@ impl Gateway {
                 (event, self.stalls.wait_at(self.router.now()))
             }
             Event::Drained => return link.has_backlog = false,
+            Event::Rerouted => {
+                self.router.rerouted(id, link.context.fault());
+                self.router.mark_ready(id);
+                (Event::Writable, Duration::ZERO)
+            }
             Event::Connected | Event::Disconnected(_) | Event::Writable => {
                 if !matches!(event, Event::Writable) {
                     link.connected = matches!(event, Event::Connected);

@@ -50,6 +50,12 @@ impl Gateway {
         self.stalls.watch(&plan);
         self.plan = plan;
         self.index_endpoints();
+        for (id, installed) in self.endpoints.iter_enumerated() {
+            if !matches!(changes.endpoints[id], Reuse::All(_)) {
+                self.router
+                    .set_fault(id, installed.link.as_ref().and_then(|it| it.context.fault()));
+            }
+        }
         self.switch_programs();
         for (id, reuse) in
             changes.endpoints.iter_enumerated().filter(|(_, it)| !matches!(it, Reuse::All(_)))

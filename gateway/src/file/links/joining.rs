@@ -1,6 +1,6 @@
 //! What a link needs to know of the ports on it, whatever their frames look like.
 
-use devsgw_adapters::{LinkSettings, Password, PipeSettings, Priority, TcpSettings};
+use devsgw_adapters::{LinkSettings, Password, PipeSettings, Priority, Publication, TcpSettings};
 use devsgw_codecs::{Envelope, MAX_FRAME};
 
 use super::{Channel, Written};
@@ -17,7 +17,7 @@ impl Channel {
                 zenoh.subscribe.push(key)
             }
             (LinkSettings::Zenoh(zenoh), Self::Key(key), Direction::Input) => {
-                zenoh.publish.push((key, express))
+                zenoh.publish.push(Publication { express, ..Publication::new(key) })
             }
             (LinkSettings::Mqtt(mqtt), Self::Topic(topic), Direction::Output) => {
                 mqtt.subscribe.push(topic)
@@ -138,7 +138,12 @@ impl<'a> Written<'a> {
                 *link = LinkSettings::Pipes(PipeSettings { reads }, stream.clone());
             }
             LinkSettings::Mqtt(_) => {
-                (linked.is_brokered, linked.max_frame) = (true, Some(MAX_FRAME))
+                (linked.is_brokered, linked.max_frame) = (true, Some(MAX_FRAME));
+                linked.has_keys = true;
+            }
+            LinkSettings::Zenoh(zenoh) => {
+                super::zenoh::label(zenoh, linked);
+                linked.has_keys = true;
             }
             LinkSettings::Stdio(stdio, _) => stdio.reads = hears,
             // Where a tool connects only once it has something to say, its other connection tells more.

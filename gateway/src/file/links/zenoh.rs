@@ -1,8 +1,11 @@
 //! `zenoh`.
 
-use devsgw_adapters::{SessionSettings, ZenohEndpoint, ZenohSettings};
+use devsgw_adapters::{Encoding, SessionSettings, ZenohEndpoint, ZenohSettings};
+use devsgw_codecs::layout::Layout;
+use devsgw_codecs::{Codec, Envelope};
 
 use super::Written;
+use crate::plan::Linked;
 use crate::yaml::{Item, Key, Shape, key};
 
 const MODES: &[&str] = &["peer", "client", "router"];
@@ -24,7 +27,42 @@ pub const KEYS: &[&[Key]] = &[&[
     key("config", Shape::Text, "A Zenoh configuration file, for TLS and access control."),
     key("priority", crate::file::ports::PRIORITY, "The inputs' priority."),
     key("express", Shape::Flag, "Whether inputs are sent at once instead of batched."),
+    key(
+        "attachment",
+        Shape::Flag,
+        "Whether each put carries the hop count beside it; true by default.",
+    ),
 ]];
+
+/// Labels each key with what all the frames on it are.
+pub(super) fn label(zenoh: &mut ZenohSettings, linked: &Linked) {
+    let of_ports = linked.writes.iter().map(|(format, channel)| {
+        let encoding = match (linked.envelope, format.codec) {
+            (Envelope::Json, _) | (Envelope::None, Codec::Json) => Encoding::Json,
+            (Envelope::None | Envelope::Text, codec) if !codec.is_binary() => Encoding::Text,
+            _ => Encoding::Bytes,
+        };
+        (*channel, encoding)
+    });
+    let of_layouts = linked.layouts.iter().flat_map(|it| &it.expects).map(|it| match it.layout {
+        Layout::Json(_) => (it.channel, Encoding::Json),
+        Layout::Text(_) => (it.channel, Encoding::Text),
+        _ => (it.channel, Encoding::Bytes),
+    });
+    let mut labels = vec![None::<Encoding>; zenoh.publish.len()];
+    for (channel, encoding) in of_ports.chain(of_layouts) {
+        labels[channel] = Some(match labels[channel] {
+            Some(other) if other == Encoding::Bytes || encoding == Encoding::Bytes => {
+                Encoding::Bytes
+            }
+            Some(other) if other != encoding => Encoding::Text,
+            _ => encoding,
+        });
+    }
+    for (publication, label) in zenoh.publish.iter_mut().zip(labels) {
+        publication.encoding = label.unwrap_or_default();
+    }
+}
 
 impl Written<'_> {
     pub(super) fn zenoh(&self, component: &str) -> Option<ZenohSettings> {
@@ -64,7 +102,8 @@ impl Written<'_> {
             return self.key.error_with("this Zenoh link could reach nobody", help);
         }
         let prefix = self.options.read("prefix", Item::text).unwrap_or(component).to_owned();
-        Some(ZenohSettings { session, prefix, ..ZenohSettings::default() })
+        let omits_attachment = self.options.read("attachment", Item::flag) == Some(false);
+        Some(ZenohSettings { session, prefix, omits_attachment, ..ZenohSettings::default() })
     }
 
     pub(super) fn zenoh_key(&self, component: &str, port: &str) -> Option<String> {

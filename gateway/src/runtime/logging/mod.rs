@@ -1,6 +1,7 @@
 //! The log, on standard error. A terminal that has stalled must not stall the routing.
 
 mod spool;
+mod zenoh_drops;
 
 use std::backtrace::{Backtrace, BacktraceStatus};
 use std::fmt::Display;
@@ -72,7 +73,7 @@ pub fn start(level: Level) -> Log {
         .with_filter(asked.unwrap_or_else(usual))
         .with_filter(discreet);
     // A user's program may have set up a log of its own.
-    let _ = tracing_subscriber::registry().with(lines).try_init();
+    let _ = tracing_subscriber::registry().with(lines).with(zenoh_drops::layer()).try_init();
     Log
 }
 
