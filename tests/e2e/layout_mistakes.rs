@@ -44,7 +44,7 @@ fn each_mistake_gets_one_error_with_its_place_and_cause() {
         (UDP, r#"expects: [text: "{u} {}"]"#, 21, "cannot know what to write"),
         (UDP, "sends: [json: { a: x }, json: { b: x }]", 29, "cannot be told apart"),
         (UDP, r#"sends: [json: { a: "x[0].t" }]"#, 24, "write `x.0.t`"),
-        (UDP, "sends:\n      - text: {a},{b}", 18, "put a layout's text in double quotes"),
+        (UDP, "sends:\n      - text: {a},{b}", 15, "put a layout's text in double quotes"),
         (UDP, "sends: [fields: [a: f32]]", 22, "its type stands under `outputs`"),
         (UDP, "sends: [fields: [const: [55, AA], a]]", 29, "as in `0xAA`"),
         (UDP, r#"sends: [fields: [const: "AA 55", a]]"#, 29, "looks like bytes in hex"),

@@ -40,6 +40,7 @@ mod runaway_gateways;
 mod runaway_links;
 mod runaway_one_gateway;
 mod runaway_process;
+mod slips;
 mod sniff;
 mod sockets;
 mod stalls;

@@ -185,7 +185,8 @@ fn a_file_means_the_same_however_it_was_saved() {
 
 #[test]
 fn what_pasting_brings_along_is_named() {
-    check("version:\u{a0}1\ncomponents: {}\n").fails(2, &["line 1 holds a no-break space"]);
+    check("version:\u{a0}1\ncomponents: {}\n")
+        .fails(2, &["this line holds a no-break space", "g.yaml:1:9"]);
     check("```yaml\nversion: 1\n```\n").fails(2, &["a fence from a Markdown page"]);
     check("version: 1\ncomponents:\n\ta: {}\n").fails(2, &["not tabs"]);
 }

@@ -8,7 +8,6 @@ use devsgw_engine::{Events, Loader, Problem, Registry, Simulation};
 use super::common::{Files, Outcome, print, refuse, show, show_refusal, show_warnings};
 use crate::file::{has_extension, is_arena, load_arena};
 use crate::runtime::logging::say;
-use crate::yaml::Report;
 
 #[derive(Args)]
 pub struct Check {
@@ -71,8 +70,8 @@ impl Verdicts {
     }
 
     fn check_arena(&mut self, path: &Path) -> Outcome {
-        let report = Report::default();
-        let size = load_arena(path, &report).map(|arena| arena.size);
+        let (arena, report) = load_arena(path);
+        let size = arena.map(|arena| arena.size);
         show(&report);
         self.has_warnings |= report.has_warnings();
         self.conclude(

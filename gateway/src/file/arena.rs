@@ -8,7 +8,7 @@ use devsgw_devices::{
 use serde_json::Value as Json;
 
 use super::draft::Draft;
-use crate::yaml::{Fields, Item, Key, Node, Presence, Report, Shape, key};
+use crate::yaml::{Fields, Item, Key, Node, Presence, Report, Shape, key, read_naming_slips};
 
 /// A side of this many whole metres, or more, gets a warning.
 const LIKELY_CENTIMETRES: u32 = 25;
@@ -168,17 +168,21 @@ fn patch(fields: &Fields<'_>) -> Option<Patch> {
 }
 
 /// Reads a file that holds an arena alone.
-pub fn load(path: &Path, report: &Report) -> Option<ArenaSpec> {
-    of_file(Item::new(&Node::load(path, None, report)?, report)).filter(|_| !report.has_errors())
+pub fn load(path: &Path) -> (Option<ArenaSpec>, Report) {
+    read_naming_slips(|report| of_file(Item::new(&Node::load(path, None, report)?, report)))
 }
 
 /// Whether a file has an arena's keys, and none of a gateway file's.
 pub fn is_arena(path: &Path) -> bool {
     let report = Report::default();
-    let Some(tree) = Node::load(path, None, &report) else { return false };
-    let entries = Item::new(&tree, &report).entries().unwrap_or_default();
-    let has =
-        |keys: &[Key]| entries.iter().any(|(name, ..)| keys.iter().any(|it| it.name == *name));
+    let tree = Node::load(path, None, &report);
+    let entries = tree.as_ref().and_then(|it| Item::new(it, &report).entries()).unwrap_or_default();
+    // A slip may keep the keys from being read, so the first word of each line counts too.
+    let text = report.open(path).map(|(_, text)| text).unwrap_or_default();
+    let words =
+        text.lines().filter_map(|it| it.trim_start().split(|c: char| !c.is_alphabetic()).next());
+    let names: Vec<_> = entries.iter().map(|(name, ..)| *name).chain(words).collect();
+    let has = |keys: &[Key]| keys.iter().any(|it| names.contains(&it.name));
     has(KEYS[0]) && !has(super::TOP[0])
 }
 

@@ -155,6 +155,10 @@ fn read_fields<'a>(key: Item<'a>, fields: &Fields<'a>, draft: &mut Draft<'a>) ->
         program::read(fields, draft);
     }
     let declared = ports::read_all(fields);
+    // Without its ports, all that names one would be an error too.
+    for ports in ["inputs", "outputs"].into_iter().filter_map(|name| fields.get(name)) {
+        ports.entries()?;
+    }
     match kind {
         Kind::Linked => linked::read(key, fields, declared, draft),
         Kind::Robot => robot::read(key, fields, &declared, draft),

@@ -74,11 +74,13 @@ pub fn read_model<'a>(
     draft: &mut Draft<'a>,
 ) -> Option<()> {
     let item = fields.get("model")?;
+    let mut size = 0;
     let source = if item.text()?.contains(['.', '/', '\\']) {
         let (path, mut hasher) = (item.path()?, DefaultHasher::new());
         for file in files_of(&path) {
             std::fs::metadata(&file)
                 .ok()
+                .inspect(|it| size += it.len() as usize)
                 .map(|it| (it.len(), it.modified().ok()))
                 .hash(&mut hasher);
             draft.plan.files.push(file);
@@ -113,11 +115,18 @@ pub fn read_model<'a>(
             .find(|(name, ..)| parameter.is_some_and(|it| it.eq_ignore_ascii_case(name)));
         Some(written.map_or(item, |(_, key, _)| *key).span())
     };
-    let simulation =
-        model.load(&draft.plan.registry).map_err(|error| draft.report.adopt(&error, blame)).ok()?;
-    draft.report.adopt_warnings(simulation.warnings());
-    let outputs = simulation.outputs().iter().map(|port| (port, Direction::Output));
-    let all = outputs.chain(simulation.inputs().iter().map(|port| (port, Direction::Input))).map(
+    let settings =
+        (&draft.component().name.clone(), item.text()?, &model.folder, &model.parameters);
+    let loaded = draft.report.once(format!("model {settings:?}"), || {
+        draft.report.count_work(size);
+        let simulation = model.load(&draft.plan.registry);
+        simulation.map(|it| (it.outputs().to_vec(), it.inputs().to_vec(), it.warnings().to_vec()))
+    });
+    let (outputs, inputs, warnings) =
+        (*loaded).as_ref().map_err(|error| draft.report.adopt(error, blame)).ok()?;
+    draft.report.adopt_warnings(warnings);
+    let outputs = outputs.iter().map(|port| (port, Direction::Output));
+    let all = outputs.chain(inputs.iter().map(|port| (port, Direction::Input))).map(
         |(port, direction)| {
             let port =
                 Port { name: port.name.clone(), ty: port.value_type.clone(), ..Port::default() };
@@ -139,9 +148,13 @@ pub fn read_events<'a>(
     let item = fields.get("events")?;
     let path = item.path()?;
     draft.plan.files.push(path.clone());
-    let events = Events::load(&path)
-        .map_err(|error| draft.report.adopt(&error, |_| Some(item.span())))
+    let loaded =
+        draft.report.once(format!("events {path:?}"), || Events::load(&path).map(Arc::new));
+    let events = (*loaded)
+        .as_ref()
+        .map_err(|error| draft.report.adopt(error, |_| Some(item.span())))
         .ok()?;
+    draft.report.count_work(8 * events.iter().count());
     draft.report.adopt_warnings(events.warnings());
     let slot = |ports: &mut Vec<NewPort>, name: &str, direction, span| {
         ports
@@ -187,7 +200,7 @@ pub fn read_events<'a>(
     }
     let (speed, wait) = speed_and_wait(fields);
     let title = format!("events {}", path.file_name().unwrap_or_default().display());
-    let script = Script { title, cues: cues.into(), expects: Some(Arc::new(events)), speed, wait };
+    let script = Script { title, cues: cues.into(), expects: Some(events.clone()), speed, wait };
     draft.add_endpoint(EndpointKind::Script(script), None, item, None, own);
     Some(())
 }

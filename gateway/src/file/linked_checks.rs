@@ -190,9 +190,11 @@ impl<'a> Group<'a> {
                         declared.name
                     ),
                     format!(
-                        "if one frame has both, list it under `{}`; else set `envelope` to \
-                         `network-msg`, `text` or `json`, or give each port its own link",
-                        direction.layouts_key()
+                        "if one frame has both, give its layout: `{}: [fields: [{first}, {}]]`; \
+                         if each has a frame of its own, set `envelope` to `network-msg`, `text` \
+                         or `json`, or give each port its own link",
+                        direction.layouts_key(),
+                        declared.name
                     ),
                 );
             }

@@ -33,7 +33,7 @@ use devsgw_engine::Registry;
 use serde_json::{Value as Json, json};
 
 use crate::plan::Plan;
-use crate::yaml::{Fields, Item, Key, Node, Report, Shape, did_you_mean, key};
+use crate::yaml::{Fields, Item, Key, Node, Report, Shape, did_you_mean, key, read_naming_slips};
 pub use arena::{is_arena, load as load_arena, schema as arena_schema};
 use draft::Draft;
 pub use extension::has_extension;
@@ -68,12 +68,13 @@ pub struct Request {
 
 /// Gives the plan if the report holds no error.
 pub fn compile(request: &Request) -> (Option<Plan>, Report) {
-    let report = Report::default();
-    let trees: Vec<_> = request.files.iter().map(|path| Node::load(path, None, &report)).collect();
-    let tops: Option<Vec<_>> =
-        trees.iter().map(|tree| Item::new(tree.as_ref()?, &report).fields(TOP)).collect();
-    let plan = tops.and_then(|tops| build(request, &tops, &report));
-    (plan.filter(|_| !report.has_errors()), report)
+    read_naming_slips(|report| {
+        let trees: Vec<_> =
+            request.files.iter().map(|path| Node::load(path, None, report)).collect();
+        let tops: Option<Vec<_>> =
+            trees.iter().map(|tree| Item::new(tree.as_ref()?, report).fields(TOP)).collect();
+        build(request, &tops?, report)
+    })
 }
 
 fn build<'a>(request: &Request, tops: &[Fields<'a>], report: &'a Report) -> Option<Plan> {
@@ -149,6 +150,7 @@ fn build<'a>(request: &Request, tops: &[Fields<'a>], report: &'a Report) -> Opti
     {
         couplings::read(item, &mut draft);
     }
+    report.count_work(16 * draft.plan.couplings.len());
     robot::finish(&mut draft);
     hosted::finish(&mut draft);
     brokers::finish(&mut draft);

@@ -3,7 +3,7 @@
 use std::path::{Component, Path};
 
 use devsgw_adapters::{ProgramSettings, Restart};
-use devsgw_codecs::user_text::printable;
+use devsgw_codecs::user_text::{excerpt, printable};
 
 use super::draft::Draft;
 use crate::plan::Endpoint;
@@ -96,6 +96,10 @@ fn words(item: Item<'_>) -> Option<Vec<String>> {
     let words: Vec<_> = item.list().into_iter().map(word).collect::<Option<_>>()?;
     if words.first().is_none_or(|first| first.trim().is_empty()) {
         return item.error_with("`program` names nothing", "write `program: [python3, run.py]`");
+    }
+    if words[0].contains(' ') && !words[0].contains(['/', '\\']) {
+        let message = format!("`{}` is taken as the name of one program", excerpt(&words[0]));
+        item.report.warn(item.span(), message, cure(&words.join(" ")));
     }
     Some(words)
 }

@@ -125,6 +125,8 @@ pub fn read<'a>(
             robot.settings.is_sole_user = true;
             draft.plan.world.robots.push(spec);
         }
+        // What is wrong with its link has been said.
+        (None, None) if LINKS.iter().any(|name| fields.get(name).is_some()) => {}
         (None, None) => key.refuse(
             "the robot has no link",
             "add `rfcomm`, `serial`, `tcp` or `ble`; or `simulated: {}`",

@@ -12,6 +12,7 @@ mod repeating;
 mod safety_rule;
 mod shaping;
 mod simulation;
+mod slips;
 
 use std::sync::Arc;
 use std::time::Duration;

@@ -73,6 +73,21 @@ impl<'a> Item<'a> {
         self.error(format_args!("expected {what}, found {found}"))
     }
 
+    /// The same as `expected`, with a word on the unit in `5cm`.
+    fn expected_number<T>(self, what: impl Display) -> Option<T> {
+        let text = self.scalar().unwrap_or_default();
+        let number = text.trim_end_matches(|c: char| c.is_alphabetic() || "°%/ ".contains(c));
+        if number == text || number.parse::<f64>().is_err() {
+            return self.expected(what);
+        }
+        let help = match text[number.len()..].trim() {
+            "mm" | "cm" | "m" => "write the number without a unit; lengths are in metres",
+            "%" => "write the number without `%`; a share of 20% is 0.2",
+            _ => "write the number without a unit",
+        };
+        self.error_with(format!("expected {what}, found `{}`", excerpt(text)), help)
+    }
+
     /// An empty map, for something that was written without its options.
     pub fn without_options(self) -> Self {
         static EMPTY: Node = Node { span: Span { file: 0, start: 0, end: 0 }, kind: Kind::Empty };
@@ -118,7 +133,7 @@ impl<'a> Item<'a> {
 
     pub fn number(self) -> Option<f64> {
         let number = self.scalar().and_then(|text| text.parse::<f64>().ok());
-        number.filter(|number| number.is_finite()).or_else(|| self.expected("a number"))
+        number.filter(|number| number.is_finite()).or_else(|| self.expected_number("a number"))
     }
 
     pub fn number_in(self, range: RangeInclusive<f64>) -> Option<f64> {
@@ -137,7 +152,7 @@ impl<'a> Item<'a> {
         });
         parsed.and_then(|int| T::try_from(int).ok()).filter(|int| range.contains(int)).or_else(
             || {
-                self.expected(format_args!(
+                self.expected_number(format_args!(
                     "a whole number from {} to {}",
                     range.start(),
                     range.end()
@@ -194,6 +209,9 @@ impl<'a> Item<'a> {
     }
 
     pub fn numbers<const N: usize>(self) -> Option<[f64; N]> {
+        if self.is_map() {
+            return self.expected(format_args!("a list of {N} numbers in square brackets"));
+        }
         let numbers = self.list().into_iter().map(Self::number).collect::<Option<Vec<_>>>()?;
         numbers
             .try_into()
@@ -218,6 +236,12 @@ impl<'a> Item<'a> {
     /// A map whose keys are those of `tables`.
     pub fn fields(self, tables: &[&[Key]]) -> Option<Fields<'a>> {
         let known = tables.iter().copied().flatten().map(|key| key.name);
+        if let Some(text) = self.scalar().filter(|_| known.clone().next().is_some()) {
+            let keys = did_you_mean("", known.filter(|it| it.len() > 1));
+            let message =
+                format!("expected a map such as `{{ key: value }}`, found `{}`", excerpt(text));
+            return self.error_with(message, format!("a value needs its key; {keys}"));
+        }
         let written = self.entries()?;
         let mut entries = Vec::new();
         // Keys that start with `x-` are the user's own, as a place for anchors.
@@ -235,6 +259,7 @@ impl<'a> Item<'a> {
                     .or_else(|| {
                         inner_place(name, tables).filter(|_| closest(name, known.clone()).is_none())
                     })
+                    .or_else(|| other_word(name, known.clone()))
                     .unwrap_or_else(|| did_you_mean(name, known.clone()));
                 key.refuse(format!("unknown key `{}`", excerpt(name)), help);
                 // Reading on as if the near key stood there spares the errors that would follow.
@@ -260,6 +285,22 @@ impl<'a> Item<'a> {
             _ => self.error(format_args!("expected one {what}, with its options under its name")),
         }
     }
+}
+
+/// Help for a key that other programs have, and that is no slip of the fingers.
+fn other_word<'a>(name: &str, mut known: impl Iterator<Item = &'a str> + Clone) -> Option<String> {
+    if closest(name, known.clone()).is_some() {
+        return None;
+    }
+    let is_address =
+        |it: &&str| matches!(*it, "listen" | "peer" | "connect" | "broker" | "address");
+    let addresses: Vec<_> = known.clone().filter(is_address).map(|it| format!("`{it}`")).collect();
+    if matches!(name, "host" | "ip" | "port" | "address") && !addresses.is_empty() {
+        let keys = addresses.join(" or ");
+        return Some(format!("an address is one value, as in 127.0.0.1:5000, under {keys}"));
+    }
+    let part = known.find(|it| it.len() > 3 && name.starts_with(it))?;
+    Some(format!("did you mean `{part}`?"))
 }
 
 /// A map whose keys have been checked.

@@ -7,6 +7,7 @@ mod item;
 mod report;
 mod schema;
 mod shape;
+mod slips;
 mod tree;
 mod value;
 
@@ -14,4 +15,5 @@ pub use item::{Fields, Item};
 pub use report::{Report, Span, did_you_mean};
 pub use schema::only_keys;
 pub use shape::{Key, Presence, Shape, key};
+pub use slips::read_naming_slips;
 pub use tree::Node;

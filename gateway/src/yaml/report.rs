@@ -1,12 +1,14 @@
 //! The files that were read, and what is wrong with them.
 
+mod trials;
+
 use std::cell::RefCell;
 use std::collections::BTreeSet;
 use std::fmt::Display;
 use std::io::Read;
 use std::path::{Path, PathBuf};
 
-use annotate_snippets::{AnnotationKind, Level, Renderer, Snippet};
+use annotate_snippets::{Annotation, AnnotationKind, Level, Renderer, Snippet};
 use devsgw_codecs::user_text::{self, closest, printable};
 use devsgw_engine::{LoadError, Place, Problem};
 
@@ -15,6 +17,7 @@ const MAX_FILE: u64 = 4 << 20;
 /// More than anyone reads, and few enough to print at once.
 const MAX_SHOWN: usize = 100;
 const MAX_SHOWN_AFTER: usize = 400;
+const MAX_MENDED_LINES: usize = 8;
 
 /// A stretch of one of a report's files, in bytes.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
@@ -30,12 +33,16 @@ struct Source {
     first_line: usize,
 }
 
-#[derive(PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Default, PartialEq, Eq, PartialOrd, Ord)]
 struct Finding {
     span: Option<Span>,
     is_warning: bool,
     message: String,
     help: Option<String>,
+    /// What should stand from this line on.
+    mended: Vec<String>,
+    /// Whether the file could be read no further.
+    is_fatal: bool,
 }
 
 /// Collects errors and warnings.
@@ -45,6 +52,7 @@ pub struct Report {
     findings: RefCell<Vec<Finding>>,
     /// The environment variables that the files read, set or not.
     pub variables: RefCell<BTreeSet<String>>,
+    trials: trials::Trials,
 }
 
 /// Help for an unknown name: the nearest known one, or else the known ones.
@@ -64,6 +72,12 @@ pub fn did_you_mean<'a>(word: &str, known: impl Iterator<Item = &'a str> + Clone
 impl Report {
     /// Reads a file, and gives its number and its text.
     pub fn open(&self, path: &Path) -> Result<(usize, String), String> {
+        let text = self.text_of(path)?;
+        self.count_work(text.len());
+        Ok((self.add(path, text.clone(), 1), text))
+    }
+
+    fn read(path: &Path) -> Result<String, String> {
         let mut bytes = Vec::new();
         std::fs::File::open(path)
             .and_then(|file| file.take(MAX_FILE + 1).read_to_end(&mut bytes))
@@ -71,8 +85,7 @@ impl Report {
         if bytes.len() as u64 > MAX_FILE {
             return Err(format!("{} is larger than the limit of 4 MiB", path.display()));
         }
-        let text = user_text::decode(&bytes);
-        Ok((self.add(path, text.clone(), 1), text))
+        Ok(user_text::decode(&bytes))
     }
 
     fn add(&self, path: &Path, text: String, first_line: usize) -> usize {
@@ -92,7 +105,7 @@ impl Report {
 
     pub fn error(&self, span: Option<Span>, message: impl Display, help: Option<String>) {
         let message = message.to_string();
-        self.findings.borrow_mut().push(Finding { span, is_warning: false, message, help });
+        self.findings.borrow_mut().push(Finding { span, message, help, ..Finding::default() });
     }
 
     pub fn warn(&self, span: Span, message: impl Display, help: impl Display) {
@@ -102,6 +115,7 @@ impl Report {
             is_warning: true,
             message,
             help,
+            ..Finding::default()
         });
     }
 
@@ -127,7 +141,7 @@ impl Report {
                 span,
                 is_warning: true,
                 message,
-                help: None,
+                ..Finding::default()
             });
         }
     }
@@ -173,6 +187,7 @@ impl Report {
     fn render_one(&self, finding: &Finding, renderer: &Renderer) -> String {
         let sources = self.sources.borrow();
         let level = if finding.is_warning { Level::WARNING } else { Level::ERROR };
+        let mut line = 1;
         let snippet = finding.span.map(|span| {
             let Source { path, text, first_line } = &sources[span.file];
             let boundary =
@@ -182,15 +197,23 @@ impl Report {
             let line_start = text[..start].rfind('\n').map_or(0, |at| at + 1);
             let line_end = text[start..].find('\n').map_or(text.len(), |at| start + at);
             let end = boundary(span.end.clamp(start, line_end.min(start + MAX_SHOWN_AFTER)));
+            line = first_line + text[..line_start].matches('\n').count();
             // A generated file may be one enormous line.
             Snippet::source(&text[line_start..boundary(line_end.min(start + MAX_SHOWN_AFTER))])
-                .line_start(first_line + text[..line_start].matches('\n').count())
+                .line_start(line)
                 .path(printable(&path.to_string_lossy()))
                 .annotation(AnnotationKind::Primary.span(start - line_start..end - line_start))
         });
         let help = finding.help.as_deref().map(|help| Level::HELP.message(printable(help)));
         let group =
             level.primary_title(printable(&finding.message)).elements(snippet).elements(help);
-        renderer.render(&[group])
+        let mended = finding.mended[..finding.mended.len().min(MAX_MENDED_LINES)].join("\n");
+        if mended.trim().is_empty() {
+            return renderer.render(&[group]);
+        }
+        let is_cut = finding.mended.len() > MAX_MENDED_LINES;
+        let title = if is_cut { "write it like this, and so on" } else { "write it like this" };
+        let mended = Snippet::<Annotation<'_>>::source(mended).line_start(line).fold(false);
+        renderer.render(&[group, Level::HELP.secondary_title(title).element(mended)])
     }
 }

@@ -7,6 +7,7 @@ use granit_parser::{Event, Parser, ScalarStyle};
 
 use super::environment::Masked;
 use super::report::{Report, Span};
+use super::slips::is_doubtful;
 
 const MAX_DEPTH: usize = 32;
 /// The bytes that a tree may take with its aliases expanded, which defuses alias bombs.
@@ -40,9 +41,9 @@ impl Node {
         let mut builder =
             Builder { file, masked: &masked, report, anchors: HashMap::new(), weight: 0 };
         let document = builder.document(&mut Parser::new_from_str(&masked.text));
-        document
-            .map_err(|(span, cause)| report.error(Some(span), cause, syntax_help(&text, span)))
-            .ok()
+        // Aliases make work that the file's size does not show.
+        report.count_work(builder.weight / 8);
+        document.map_err(|(span, cause)| report.fatal(span, cause, syntax_help(&text, span))).ok()
     }
 
     pub(super) fn text(&self) -> Option<&str> {
@@ -197,6 +198,11 @@ impl Builder<'_> {
     fn scalar(&self, text: &str, style: ScalarStyle, span: Span) -> Kind {
         if matches!(style, ScalarStyle::Plain { .. }) && matches!(text, "" | "~") {
             return Kind::Empty;
+        }
+        let is_one_line =
+            !self.masked.text.get(span.start..span.end).is_none_or(|it| it.contains('\n'));
+        if is_one_line && is_doubtful(text, matches!(style, ScalarStyle::Plain { .. })) {
+            self.report.doubt(span);
         }
         // Blanks pasted from a web page are not YAML's own, and would become part of a name.
         let text = if matches!(style, ScalarStyle::Plain { .. }) { text.trim() } else { text };

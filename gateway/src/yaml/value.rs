@@ -85,6 +85,13 @@ impl Item<'_> {
     }
 }
 
+/// `u8` for `uint8` or `uint8_t`.
+fn sized_integer(name: &str) -> Option<String> {
+    let (sign, bits) = name.trim_end_matches("_t").split_once("int")?;
+    let own = format!("{}{bits}", if sign.is_empty() { "i" } else { sign });
+    Type::NAMES.contains(&&*own).then_some(own)
+}
+
 fn type_help(name: &str, error: &TypeError) -> String {
     let (element, rest) = name.split_at(name.find(['x', 'X', '[', '*', ' ']).unwrap_or(name.len()));
     let element = match &*element.to_ascii_lowercase() {
@@ -96,7 +103,15 @@ fn type_help(name: &str, error: &TypeError) -> String {
         }
         "double" | "float64" | "real" => "f64".to_owned(),
         "float" | "float32" => "f32".to_owned(),
-        "int" | "int32" | "integer" => "i32".to_owned(),
+        "int" | "integer" => "i32".to_owned(),
+        "short" => "i16".to_owned(),
+        "long" => "i64".to_owned(),
+        "byte" | "uchar" => "u8".to_owned(),
+        "uint" => "u32".to_owned(),
+        "boolean" | "logical" => "bool".to_owned(),
+        "single" => "f32".to_owned(),
+        "unsigned" => return "write `u8`, `u16`, `u32` or `u64`, by its bits".to_owned(),
+        sized if sized_integer(sized).is_some() => sized_integer(sized).unwrap_or_default(),
         "str" | "text" => "string".to_owned(),
         "picture" | "image" => "picture".to_owned(),
         known if Type::NAMES.contains(&known) => known.to_owned(),

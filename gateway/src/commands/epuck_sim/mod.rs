@@ -155,11 +155,8 @@ impl EpuckSim {
     }
 
     pub fn execute(self) -> Outcome {
-        let report = Report::default();
-        let spec = self
-            .arena
-            .as_deref()
-            .map_or(Some(ArenaSpec::default()), |path| load_arena(path, &report));
+        let empty = || (Some(ArenaSpec::default()), Report::default());
+        let (spec, report) = self.arena.as_deref().map_or_else(empty, load_arena);
         show(&report);
         let mut arena =
             Arena::new(&spec.context("the arena cannot be used").map_err(bad_input)?, self.seed)?;
