@@ -8,6 +8,7 @@ use std::time::Duration;
 use devsgw_codecs::Value;
 
 use self::interval::Interval;
+use crate::holdings::Holdings;
 use crate::model::{Atomic, Bag, Context, In, Out, Outputs};
 use crate::parameters::Parameters;
 use crate::structure::Setup;
@@ -60,6 +61,7 @@ pub(crate) struct Queue {
     out: Out,
     preparation: Duration,
     jobs: VecDeque<Value>,
+    holdings: Holdings,
     awaiting_done: bool,
     paused: bool,
     /// What was left of the preparation when `stop` paused it.
@@ -75,6 +77,7 @@ impl Queue {
             out: setup.output("out"),
             preparation: parameters.time("preparation").unwrap_or(Duration::from_secs(10)),
             jobs: VecDeque::new(),
+            holdings: setup.holdings(),
             awaiting_done: false,
             paused: false,
             left: None,
@@ -88,22 +91,24 @@ impl Atomic for Queue {
     }
 
     fn internal(&mut self, _: &mut Context<'_>) {
-        self.jobs.pop_front();
+        self.holdings.pop(&mut self.jobs);
         self.awaiting_done = true;
     }
 
     fn external(&mut self, cx: &mut Context<'_>, bag: Bag<'_>) {
         for (port, value) in bag.iter() {
             if port == self.arrive {
-                self.jobs.push_back(value.clone());
+                if self.jobs.len() == MAX_QUEUED {
+                    return cx
+                        .fail(format_args!("more than the limit of {MAX_QUEUED} jobs are queued"));
+                } else if let Err(why) = self.holdings.push(&mut self.jobs, value) {
+                    return cx.fail(why);
+                }
             } else if port == self.done {
                 self.awaiting_done = false;
             } else {
                 self.paused = value.as_f64() != Some(0.0);
             }
-        }
-        if self.jobs.len() > MAX_QUEUED {
-            cx.fail(format_args!("more than the limit of {MAX_QUEUED} jobs are queued"));
         }
         let left = self.left.take().or(cx.remaining());
         if self.paused {
@@ -124,6 +129,7 @@ pub(crate) struct Processor {
     out: Out,
     interval: Interval,
     job: Option<Value>,
+    holdings: Holdings,
     lost: usize,
 }
 
@@ -131,7 +137,7 @@ impl Processor {
     pub fn new(setup: &mut Setup<'_>, parameters: &mut Parameters) -> Self {
         setup.input("in");
         let interval = Interval::new("preparation", setup.random(), parameters);
-        Self { out: setup.output("out"), interval, job: None, lost: 0 }
+        Self { out: setup.output("out"), interval, job: None, holdings: setup.holdings(), lost: 0 }
     }
 }
 
@@ -141,15 +147,16 @@ impl Atomic for Processor {
     }
 
     fn internal(&mut self, _: &mut Context<'_>) {
-        self.job = None;
+        self.holdings.clear(&mut self.job);
     }
 
     fn external(&mut self, cx: &mut Context<'_>, bag: Bag<'_>) {
         for (_, job) in bag.iter() {
             if self.job.is_some() {
                 self.lost += 1;
+            } else if let Err(why) = self.holdings.keep(&mut self.job, job) {
+                return cx.fail(why);
             } else {
-                self.job = Some(job.clone());
                 cx.hold(self.interval.draw());
             }
         }
@@ -185,7 +192,10 @@ impl Atomic for Cpu {
                 Value::Float(number) => Value::Float(number.trunc() + 0.0),
                 other => other.clone(),
             };
-            self.0.lost += usize::from(self.0.job.replace(job).is_some());
+            self.0.lost += usize::from(self.0.job.is_some());
+            if let Err(why) = self.0.holdings.keep(&mut self.0.job, &job) {
+                return cx.fail(why);
+            }
             cx.hold(self.0.interval.draw());
         }
     }

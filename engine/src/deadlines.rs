@@ -1,6 +1,6 @@
 //! The deadline check of E-CD++: an input expects an output on some port by some time.
 
-use std::collections::VecDeque;
+use std::collections::{HashMap, VecDeque};
 use std::fmt;
 use std::time::Duration;
 
@@ -57,35 +57,29 @@ impl fmt::Display for DeadlineResult {
 #[derive(Clone, Debug)]
 pub struct Deadlines {
     results: Vec<DeadlineResult>,
-    /// For each port, the results that wait for it, oldest first.
-    waiting: Vec<(String, VecDeque<usize>)>,
+    /// For each port in lower case, the results that wait for it, oldest first.
+    waiting: HashMap<String, VecDeque<usize>>,
 }
 
 impl Deadlines {
     /// Expects an answer to each event that has a deadline.
     pub fn new(events: &Events) -> Self {
-        let mut this = Self { results: Vec::new(), waiting: Vec::new() };
-        for Event { time, deadline, line, .. } in events.iter() {
-            let Some(deadline) = deadline else { continue };
-            let index = this.results.len();
-            match this.queue(&deadline.port) {
-                Some(queue) => queue.push_back(index),
-                None => this.waiting.push((deadline.port.clone(), [index].into())),
-            }
+        let count = events.deadline_count();
+        let mut this = Self { results: Vec::with_capacity(count), waiting: HashMap::new() };
+        let asking = events.stream().filter_map(|mut it| Some((it.deadline.take()?, it)));
+        for (deadline, Event { time, line, .. }) in asking.take(count) {
+            let queue = this.waiting.entry(deadline.port.to_ascii_lowercase()).or_default();
+            queue.push_back(this.results.len());
             this.results.push(DeadlineResult {
-                line: *line,
-                asked: *time,
+                line,
+                asked: time,
                 deadline: deadline.time,
-                port: deadline.port.clone(),
+                port: deadline.port,
                 answered: None,
                 verdict: Verdict::Unanswered,
             });
         }
         this
-    }
-
-    fn queue(&mut self, port: &str) -> Option<&mut VecDeque<usize>> {
-        self.waiting.iter_mut().find(|it| it.0.eq_ignore_ascii_case(port)).map(|it| &mut it.1)
     }
 
     /// Credits an output to the oldest event that waits for `port` and had happened by model time
@@ -96,15 +90,21 @@ impl Deadlines {
         time: Duration,
         observed: Duration,
     ) -> Option<&DeadlineResult> {
-        let index = *self.queue(port)?.front()?;
-        if self.results[index].asked > time {
+        if self.results.is_empty() {
             return None;
         }
-        self.queue(port)?.pop_front();
+        let queue = self.waiting.get_mut(&port.to_ascii_lowercase())?;
+        let index = queue.pop_front_if(|index| self.results[*index].asked <= time)?;
         let result = &mut self.results[index];
         result.answered = Some(observed);
         result.verdict = if observed <= result.deadline { Verdict::Met } else { Verdict::Missed };
         Some(result)
+    }
+
+    /// The deadlines that have been answered, or have passed by `now`.
+    pub fn decided(&self, now: Duration) -> impl Iterator<Item = &DeadlineResult> + Clone {
+        let asked = self.results.iter().take_while(move |it| it.asked <= now);
+        asked.filter(move |it| it.answered.is_some() || it.deadline <= now)
     }
 
     /// Ends the check. `stopped_at` is the time at which the run was cut short, if it was.

@@ -39,17 +39,27 @@ pub(crate) struct Node {
     pub ports: SmallVec<[PortId; 4]>,
     /// `None` for an atomic model. A table for each parent stays in the cache while it is filled.
     children: Option<Box<Children>>,
+    /// Its ports by name, once they are too many to look through.
+    port_table: Option<Box<ByName>>,
     pub removed: bool,
 }
 
 /// By name. The hash is kept so that growing reads no names.
-type Children = HashTable<(u32, NodeId)>;
+type ByName = HashTable<(u32, u32)>;
+const FEW_PORTS: usize = 16;
+
+struct Children {
+    by_name: ByName,
+    /// The hash of what all their paths start with.
+    path_hash: u64,
+}
 
 impl Node {
     #[inline]
-    fn new(name: CompactString, parent: NodeId, atomic: bool) -> Self {
-        let children = (!atomic).then(Box::default);
-        Self { name, parent, ports: SmallVec::new(), children, removed: false }
+    fn new(name: CompactString, parent: NodeId, path_hash: Option<u64>) -> Self {
+        let children =
+            path_hash.map(|path_hash| Box::new(Children { by_name: ByName::new(), path_hash }));
+        Self { name, parent, ports: SmallVec::new(), children, port_table: None, removed: false }
     }
 
     pub fn is_atomic(&self) -> bool {
@@ -76,9 +86,15 @@ pub(crate) struct Graph {
 
 /// FNV-1a without regard to case. Seeds derive from it, so it must not change between versions.
 pub(crate) fn hash_name(start: u64, name: &str) -> u64 {
-    let mix = |hash: u64, next: u64| (hash ^ next).wrapping_mul(0x100_0000_01b3);
-    let letters = name.bytes().map(|byte| byte.to_ascii_lowercase().into());
-    letters.fold(mix(0xcbf2_9ce4_8422_2325, start), mix)
+    hash_on(mix(0xcbf2_9ce4_8422_2325, start), name)
+}
+
+fn hash_on(hash: u64, text: &str) -> u64 {
+    text.bytes().map(|byte| byte.to_ascii_lowercase().into()).fold(hash, mix)
+}
+
+fn mix(hash: u64, next: u64) -> u64 {
+    (hash ^ next).wrapping_mul(0x100_0000_01b3)
 }
 
 fn child_key(name: &str) -> u32 {
@@ -102,9 +118,9 @@ fn store<T>(items: &mut Vec<T>, free: &mut Vec<u32>, item: T) -> u32 {
 }
 
 impl Graph {
-    pub fn new() -> Self {
+    pub fn new(seed: u64) -> Self {
         Self {
-            nodes: vec![Node::new("top".into(), TOP, false)],
+            nodes: vec![Node::new("top".into(), TOP, Some(hash_name(seed, "")))],
             ports: Vec::new(),
             free_nodes: Vec::new(),
             free_ports: Vec::new(),
@@ -138,6 +154,18 @@ impl Graph {
         if id == TOP { "top".into() } else { names.join(".") }
     }
 
+    /// What `hash_name` makes of the seed and the path of a model in `parent`.
+    pub fn path_hash(&self, parent: NodeId, name: &str) -> u64 {
+        hash_on(self.node(parent).children.as_ref().map_or(0, |it| it.path_hash), name)
+    }
+
+    /// About how many bytes it takes, with what a simulation keeps for each model.
+    pub fn memory(&self) -> usize {
+        let heap = |name: &CompactString| if name.is_heap_allocated() { name.len() } else { 0 };
+        let nodes = self.nodes.iter().map(|it| size_of::<Node>() + 192 + heap(&it.name));
+        nodes.chain(self.ports.iter().map(|it| size_of::<PortNode>() + 24 + heap(&it.name))).sum()
+    }
+
     pub fn port_path(&self, id: PortId) -> String {
         format!("{}.{}", self.path(self.port(id).owner), self.port(id).name)
     }
@@ -146,7 +174,7 @@ impl Graph {
         let key = child_key(name);
         let is_it =
             |it: &(u32, NodeId)| it.0 == key && self.node(it.1).name.eq_ignore_ascii_case(name);
-        self.node(parent).children.as_ref()?.find(spread(key), is_it).map(|it| it.1)
+        self.node(parent).children.as_ref()?.by_name.find(spread(key), is_it).map(|it| it.1)
     }
 
     pub fn child_names(&self, parent: NodeId) -> impl Iterator<Item = &str> {
@@ -160,33 +188,55 @@ impl Graph {
     }
 
     pub fn find_port(&self, owner: NodeId, direction: Direction, name: &str) -> Option<PortId> {
-        self.ports_of(owner, direction).find(|id| self.port(*id).name.eq_ignore_ascii_case(name))
+        self.namesake(owner, direction, name).filter(|id| !self.port(*id).removed)
+    }
+
+    /// The port of that name, also if it was removed.
+    #[inline]
+    fn namesake(&self, owner: NodeId, direction: Direction, name: &str) -> Option<PortId> {
+        let is_it = |id: &PortId| {
+            self.port(*id).direction == direction && self.port(*id).name.eq_ignore_ascii_case(name)
+        };
+        let Some(table) = &self.node(owner).port_table else {
+            return self.node(owner).ports.iter().copied().find(is_it);
+        };
+        let key = child_key(name);
+        table.find(spread(key), |it| it.0 == key && is_it(&it.1)).map(|it| it.1)
+    }
+
+    #[cold]
+    fn enter_ports(&mut self, owner: NodeId) {
+        let Node { ports, port_table, .. } = &mut self.nodes[owner as usize];
+        let table = port_table.get_or_insert_default();
+        for id in &ports[table.len()..] {
+            let key = child_key(&self.ports[*id as usize].name);
+            table.insert_unique(spread(key), (key, *id), |it| spread(it.0));
+        }
     }
 
     pub fn add_node(&mut self, parent: NodeId, name: CompactString, atomic: bool) -> NodeId {
         let key = child_key(&name);
-        let id = store(&mut self.nodes, &mut self.free_nodes, Node::new(name, parent, atomic));
+        let path_hash = (!atomic).then(|| hash_on(self.path_hash(parent, &name), "."));
+        let id = store(&mut self.nodes, &mut self.free_nodes, Node::new(name, parent, path_hash));
         if let Some(siblings) = &mut self.nodes[parent as usize].children {
-            siblings.insert_unique(spread(key), (key, id), |it| spread(it.0));
+            siblings.by_name.insert_unique(spread(key), (key, id), |it| spread(it.0));
         }
         id
     }
 
     #[inline(always)]
     pub fn add_port(&mut self, port: PortNode) -> PortId {
-        let owner = port.owner as usize;
-        let namesake = self.nodes[owner].ports.iter().copied().find(|id| {
-            let old = self.port(*id);
-            old.removed
-                && old.direction == port.direction
-                && old.name.eq_ignore_ascii_case(&port.name)
-        });
+        let owner = port.owner;
+        let namesake = self.namesake(owner, port.direction, &port.name);
         if let Some(id) = namesake {
             *self.port_mut(id) = port;
             return id;
         }
         let id = store(&mut self.ports, &mut self.free_ports, port);
-        self.nodes[owner].ports.push(id);
+        self.nodes[owner as usize].ports.push(id);
+        if self.node(owner).ports.len() > FEW_PORTS {
+            self.enter_ports(owner);
+        }
         id
     }
 
@@ -213,7 +263,7 @@ impl Graph {
         doomed.iter().for_each(|id| self.nodes[*id as usize].removed = true);
         let parent = self.node(root).parent;
         if let Some(siblings) = &mut self.nodes[parent as usize].children {
-            siblings.retain(|it| it.1 != root);
+            siblings.by_name.retain(|it| it.1 != root);
         }
         doomed
     }
@@ -221,6 +271,7 @@ impl Graph {
     /// Lets later models use the numbers of a removed one, so that churn does not grow the graph.
     pub fn recycle(&mut self, removed: NodeId) {
         self.free_ports.extend(self.nodes[removed as usize].ports.drain(..));
+        self.nodes[removed as usize].port_table = None;
         self.free_nodes.push(removed);
     }
 }

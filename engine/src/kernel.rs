@@ -15,7 +15,8 @@ use crate::structure::{Assembly, Change};
 use crate::time::{NEVER, Nanos, finite};
 use crate::trace::{Transition, TransitionKind};
 
-/// Steps at one instant that make a loop, besides one for each model that a chain may need.
+/// Steps at one instant that make a loop, besides one for each model that a chain may need
+/// and one for each input that a model may answer.
 const MAX_ZERO_TIME_STEPS: usize = 100_000;
 /// Further steps, in which the members of the loop are noted.
 const LOOP_WATCH_STEPS: usize = 1000;
@@ -43,6 +44,8 @@ pub(crate) struct Kernel {
     /// While tracing: the outputs of this step, in the order of their models.
     sent: Vec<(PortId, Value)>,
     zero_time_steps: usize,
+    /// The messages that inputs have made at this instant.
+    input_letters: usize,
     looping: BTreeSet<NodeId>,
 }
 
@@ -61,6 +64,7 @@ impl Kernel {
             batch: Vec::new(),
             sent: Vec::new(),
             zero_time_steps: 0,
+            input_letters: 0,
             looping: BTreeSet::new(),
         }
     }
@@ -79,12 +83,15 @@ impl Kernel {
         now: Nanos,
         inputs: impl Iterator<Item = (PortId, Value)>,
     ) -> Result<(), RunError> {
-        self.zero_time_steps = if now == self.now { self.zero_time_steps + 1 } else { 0 };
+        (self.zero_time_steps, self.input_letters) =
+            if now == self.now { (self.zero_time_steps + 1, self.input_letters) } else { (0, 0) };
         self.now = now;
         self.mail.clear();
-        for (port, value) in inputs {
-            self.zero_time_steps = 0;
-            self.mail.post(self.routes.from(TOP, port).unwrap_or_default(), value);
+        let inputs = inputs.map(|it| (self.routes.from(TOP, it.0).unwrap_or_default(), it.1));
+        if let Some(letters) =
+            self.mail.post_inputs(inputs).map_err(|why| self.failure(TOP, why))?
+        {
+            (self.zero_time_steps, self.input_letters) = (0, self.input_letters + letters);
         }
         if !self.requests.activities.is_idle() {
             let deliver = |owner, id, outcome| self.mail.post_outcome(owner, id, outcome);
@@ -92,6 +99,9 @@ impl Kernel {
         }
         self.schedule.take_imminent(now, &mut self.batch);
         self.collect_outputs();
+        if self.mail.is_overfull() {
+            return Err(self.failure(self.current, self.mail.why_full()));
+        }
         self.mail.collect_top_outputs();
         self.batch.clear();
         self.mail.active.drain_into(&mut self.batch);
@@ -153,7 +163,7 @@ impl Kernel {
     }
 
     fn watch_for_loop(&mut self) -> Result<(), RunError> {
-        let limit = MAX_ZERO_TIME_STEPS + self.slots.len();
+        let limit = MAX_ZERO_TIME_STEPS + self.slots.len() + self.input_letters;
         let Some(excess) = self.zero_time_steps.checked_sub(limit) else { return Ok(()) };
         if excess == 0 {
             self.looping.clear();

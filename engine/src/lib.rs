@@ -8,6 +8,7 @@ mod clock;
 mod deadlines;
 mod error;
 mod graph;
+mod holdings;
 mod kernel;
 mod loader;
 mod mail;

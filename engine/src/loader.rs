@@ -86,7 +86,7 @@ impl<'a> Loader<'a> {
         let mut warnings = Warnings::default();
         let program = cdd::parse(source, &mut warnings)?;
         self.alone(|top, parameters| {
-            top.assembly.warnings = warnings;
+            (top.assembly.warnings, top.assembly.graph_bytes) = (warnings, source.len());
             cdd::add(top, &name_for(&program.name), &program, parameters)
         })
     }

@@ -4,10 +4,13 @@ use devsgw_codecs::Value;
 
 use crate::activity::{ActivityId, Outcome};
 use crate::graph::{NodeId, PortId, TOP};
+use crate::holdings::{MAX_VALUES, items_in};
 use crate::routes::Target;
 
 /// A zero-time loop that multiplies its messages would fill memory long before its steps ran out.
-pub(crate) const MAX_LETTERS: usize = 4_000_000;
+const MAX_LETTERS: usize = 4_000_000;
+/// Inputs have room of their own, since an event file may give all its events at one instant.
+const MAX_INPUT_LETTERS: usize = 40_000_000;
 
 #[derive(Clone, Copy)]
 pub(crate) struct Letter {
@@ -24,6 +27,8 @@ pub(crate) struct Mail {
     pub top_outputs: Vec<(usize, Value)>,
     pub active: ActiveSet,
     letters: usize,
+    /// What the tuples of this step hold.
+    items: usize,
     /// Whether any of the values has memory to free.
     needs_drop: bool,
 }
@@ -42,7 +47,49 @@ impl Mail {
         }
         self.finished.clear();
         self.top_outputs.clear();
-        self.letters = 0;
+        (self.letters, self.items) = (0, 0);
+    }
+
+    /// Posts what comes from outside, before any model has sent. Gives how many letters that made.
+    pub fn post_inputs<'a>(
+        &mut self,
+        inputs: impl Iterator<Item = (&'a [Target], Value)>,
+    ) -> Result<Option<usize>, String> {
+        let mut has_input = false;
+        for (targets, value) in inputs {
+            self.post(targets, value);
+            has_input = true;
+            if self.items + self.values.len() > MAX_VALUES {
+                return Err(too_many_values());
+            } else if self.letters > MAX_INPUT_LETTERS {
+                return Err(format!(
+                    "the inputs of one step make over {MAX_INPUT_LETTERS} messages, the limit"
+                ));
+            }
+        }
+        Ok(has_input.then_some(std::mem::take(&mut self.letters)))
+    }
+
+    pub fn why_full(&self) -> String {
+        if self.items > MAX_VALUES {
+            return too_many_values();
+        }
+        format!("one step has over {MAX_LETTERS} messages, the limit")
+    }
+
+    /// The top's outputs are copies.
+    #[cold]
+    fn count_items(&mut self, targets: &[Target]) {
+        let copies = 1 + targets.iter().filter(|it| it.node == TOP).count();
+        self.items += copies * self.values.last().map_or(0, items_in);
+        if self.is_overfull() {
+            self.letters += MAX_LETTERS;
+        }
+    }
+
+    #[inline]
+    pub fn is_overfull(&self) -> bool {
+        self.items > MAX_VALUES
     }
 
     #[inline]
@@ -56,12 +103,17 @@ impl Mail {
             return;
         }
         let index = self.values.len() as u32;
+        let mut has_memory = false;
         // Made in place: a `push` copies it from the stack, which stalls on the stores just made.
         self.values.extend(std::iter::once_with(|| {
             let value = value.into();
-            self.needs_drop |= !matches!(value, Value::Bool(_) | Value::Int(_) | Value::Float(_));
+            has_memory = !matches!(value, Value::Bool(_) | Value::Int(_) | Value::Float(_));
             value
         }));
+        if has_memory {
+            self.needs_drop = true;
+            self.count_items(targets);
+        }
         self.letters += targets.len();
         let inboxes = &mut self.inboxes[..];
         for target in targets {
@@ -84,6 +136,10 @@ impl Mail {
         let copy = |it: Letter| (it.port as usize, self.values[it.value as usize].clone());
         self.top_outputs.extend(letters.map(copy));
     }
+}
+
+fn too_many_values() -> String {
+    format!("the messages of one step hold over {MAX_VALUES} values, the limit")
 }
 
 /// The imminent and influenced models. They come out in order, and only whole words are sorted.

@@ -10,7 +10,7 @@ use devsgw_codecs::user_text::printable;
 use crate::activity::{Activities, Activity, ActivityError, ActivityId};
 use crate::error::unknown;
 use crate::graph::{Direction, Graph, NodeId, PortId};
-use crate::mail::{Letter, MAX_LETTERS, Mail};
+use crate::mail::{Letter, Mail};
 use crate::routes::Routes;
 use crate::time::{NEVER, Nanos, finite, nanos};
 
@@ -207,7 +207,7 @@ impl Outputs<'_> {
             return self.fail("it sent on a port of another model");
         };
         if self.mail.is_full() {
-            return self.fail(format_args!("one step has over {MAX_LETTERS} messages, the limit"));
+            return self.fail(self.mail.why_full());
         }
         if let Some(traced) = &mut self.traced {
             traced.push((port.0, value.clone()));

@@ -117,6 +117,11 @@ impl Registry {
         self.classes.contains_key(&class.to_ascii_lowercase())
     }
 
+    /// Whether it has any class but the shipped ones.
+    pub fn has_own_classes(&self) -> bool {
+        self.classes.values().any(|class| !class.is_built_in)
+    }
+
     pub(crate) fn is_built_in(&self, class: &str) -> bool {
         self.classes.get(&class.to_ascii_lowercase()).is_some_and(|it| it.is_built_in)
     }

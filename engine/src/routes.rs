@@ -77,6 +77,10 @@ impl Routes {
         Ok(Self { spans, targets })
     }
 
+    pub fn memory(&self) -> usize {
+        size_of_val(&self.targets[..])
+    }
+
     /// Where messages from `port` go, if it belongs to `owner`.
     #[inline]
     pub fn from(&self, owner: NodeId, port: PortId) -> Option<&[Target]> {

@@ -7,7 +7,7 @@ use std::time::Duration;
 
 use devsgw_codecs::Value;
 
-use crate::cdpp::ev::Events;
+use crate::cdpp::ev::{Events, Player};
 use crate::cdpp::notation::{format_time, format_value};
 use crate::clock::Clock;
 use crate::deadlines::{DeadlineReport, DeadlineResult, Deadlines, Verdict};
@@ -79,7 +79,7 @@ pub struct Run<'a> {
 impl<'a> Run<'a> {
     /// Fails if an event names a port that the model lacks, or has a value that does not fit.
     pub fn new(mut simulation: Simulation, events: &Events) -> Result<Self, LoadError> {
-        events.inject_into(&mut simulation)?;
+        simulation.player = Player::new(events, &simulation)?;
         let deadlines = Deadlines::new(events);
         Ok(Self { simulation, deadlines, until: None, clock: None, stop: None })
     }

@@ -7,6 +7,7 @@ use std::time::Duration;
 
 use devsgw_codecs::{Type, Value};
 
+use crate::cdpp::ev::Player;
 use crate::cdpp::notation::is_numeric;
 use crate::error::{InputError, LoadError, Problem, RunError, panic_message};
 use crate::graph::{Direction, Graph, PortId, TOP};
@@ -43,6 +44,7 @@ pub struct Step<'a> {
 pub struct Simulation {
     pub(crate) kernel: Kernel,
     pub(crate) started: bool,
+    pub(crate) player: Player,
     inputs: Vec<Port>,
     outputs: Vec<Port>,
     input_ids: Vec<PortId>,
@@ -72,6 +74,7 @@ impl Simulation {
             warnings,
             kernel: Kernel::new(assembly, routes),
             started: false,
+            player: Player::default(),
             injected: VecDeque::new(),
             failure: None,
         })
@@ -90,6 +93,12 @@ impl Simulation {
     /// The outputs of the top model.
     pub fn outputs(&self) -> &[Port] {
         &self.outputs
+    }
+
+    /// About how many bytes its structure and its state graphs take.
+    pub fn memory(&self) -> usize {
+        let Assembly { graph, graph_bytes, .. } = &self.kernel.assembly;
+        graph.memory() + self.kernel.routes.memory() + 12 * graph_bytes
     }
 
     /// The input of that name, in any case.
@@ -115,6 +124,7 @@ impl Simulation {
     /// The time of the next step, or `None` if all models are passive and no input waits.
     pub fn next_time(&self) -> Option<Duration> {
         let injected = self.injected.front().map_or(NEVER, |input| input.0);
+        let injected = injected.min(self.player.next_time());
         finite(if self.started { self.kernel.next_time().min(injected) } else { 0 })
     }
 
@@ -125,12 +135,22 @@ impl Simulation {
         port: usize,
         value: impl Into<Value>,
     ) -> Result<(), InputError> {
-        let value = self.admit(port, value.into())?;
-        if !(self.kernel.now..NEVER).contains(&nanos(time)) {
-            return Err(InputError::OutOfTime);
-        }
+        let value = self.admit_at(time, port, value.into())?;
         self.enqueue(nanos(time), port, value);
         Ok(())
+    }
+
+    pub(crate) fn admit_at(
+        &self,
+        time: Duration,
+        port: usize,
+        value: Value,
+    ) -> Result<Value, InputError> {
+        let value = self.admit(port, value)?;
+        (self.kernel.now..NEVER)
+            .contains(&nanos(time))
+            .then_some(value)
+            .ok_or(InputError::OutOfTime)
     }
 
     pub(crate) fn admit(&self, port: usize, mut value: Value) -> Result<Value, InputError> {
@@ -158,7 +178,9 @@ impl Simulation {
                 return self.kernel.start();
             }
             let due = self.injected.iter().take_while(|input| input.0 == nanos(time)).count();
-            self.kernel.step(nanos(time), self.injected.drain(..due).map(|it| (it.1, it.2)))
+            let injected = self.injected.drain(..due).map(|it| (it.1, it.2));
+            let played = self.player.take(nanos(time)).map(|it| (self.input_ids[it.0], it.1));
+            self.kernel.step(nanos(time), injected.chain(played))
         }));
         let outcome = outcome.unwrap_or_else(|panic| {
             let reason = format!("it panicked: {}", panic_message(&*panic));

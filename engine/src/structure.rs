@@ -7,7 +7,8 @@ use devsgw_codecs::Type;
 use devsgw_codecs::user_text::excerpt;
 
 use crate::error::{MAX_PROBLEMS, Problem, Warnings, unknown};
-use crate::graph::{Direction, Graph, NodeId, PortId, PortNode, TOP, hash_name};
+use crate::graph::{Direction, Graph, NodeId, PortId, PortNode, TOP};
+use crate::holdings::Holdings;
 use crate::model::{Atomic, Context, In, Out};
 use crate::parameters::Parameters;
 use crate::random::Random;
@@ -30,15 +31,26 @@ pub(crate) struct Assembly {
     pub removed: Vec<NodeId>,
     pub problems: Vec<Problem>,
     pub warnings: Warnings,
-    pub seed: u64,
+    /// The text of the state graphs that were read.
+    pub graph_bytes: usize,
     /// While running: a count of changes, so that a model that is made again gets new numbers.
     pub changes: u64,
+    holdings: Holdings,
 }
 
 impl Assembly {
     pub fn new(seed: u64) -> Self {
-        let (added, removed, problems, warnings) = Default::default();
-        Self { graph: Graph::new(), added, removed, problems, warnings, seed, changes: 0 }
+        let (added, removed, problems, warnings, holdings) = Default::default();
+        Self {
+            graph: Graph::new(seed),
+            added,
+            removed,
+            problems,
+            warnings,
+            graph_bytes: 0,
+            changes: 0,
+            holdings,
+        }
     }
 
     pub fn open(&mut self, node: NodeId) -> Coupled<'_> {
@@ -124,10 +136,15 @@ impl Setup<'_> {
         Out(self.assembly.add_port(self.node, Direction::Output, name, Some(value_type)))
     }
 
+    pub(crate) fn holdings(&self) -> Holdings {
+        self.assembly.holdings.share()
+    }
+
     /// This model's random numbers. They follow from the seed and its path, not from other models.
     pub fn random(&self) -> Random {
-        let Assembly { graph, seed, changes, .. } = &*self.assembly;
-        Random::new(hash_name(*seed, &graph.path(self.node)) ^ changes.rotate_left(32))
+        let Assembly { graph, changes, .. } = &*self.assembly;
+        let node = graph.node(self.node);
+        Random::new(graph.path_hash(node.parent, &node.name) ^ changes.rotate_left(32))
     }
 }
 

@@ -26,6 +26,7 @@ use crate::structure::{Assembly, Component, Coupled, MAX_PORTS_EACH};
 const COUPLED_KEYS: [&str; 5] = ["components", "in", "out", "link", "select"];
 /// Sections that use each other twice over grow exponentially. This bounds the work, quickly.
 const MAX_EXPANDED_BYTES: usize = 8 << 20;
+const MAX_GRAPH_BYTES: usize = 64 << 20;
 
 pub(crate) type ReadFile<'a> = dyn Fn(&Path) -> Result<Source, LoadError> + 'a;
 
@@ -283,9 +284,20 @@ impl<'a> Expansion<'a> {
     }
 
     fn state_graph(&mut self, model: &mut Coupled<'_>, path: PathBuf) -> Option<Arc<Program>> {
-        let Assembly { problems, warnings, .. } = &mut *model.assembly;
+        let Assembly { problems, warnings, graph_bytes, .. } = &mut *model.assembly;
         let parsed = self.graphs.entry(path).or_insert_with_key(|path| {
-            let program = (self.read)(path).and_then(|source| cdd::parse(&source, warnings));
+            if *graph_bytes > MAX_GRAPH_BYTES {
+                return None;
+            }
+            let program = (self.read)(path).and_then(|source| {
+                *graph_bytes += source.len();
+                if *graph_bytes > MAX_GRAPH_BYTES {
+                    return Err(LoadError::new(
+                        "the model's state graphs pass the limit of 64 MiB",
+                    ));
+                }
+                cdd::parse(&source, warnings)
+            });
             program.map_err(|error| problems.extend_from_slice(error.problems())).ok()
         });
         parsed.clone()

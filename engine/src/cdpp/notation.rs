@@ -8,6 +8,8 @@ use devsgw_codecs::user_text::{excerpt, parse_duration};
 /// Sums of a few such times still fit the engine's 584 years.
 const MAX_TIME: Duration = Duration::from_secs(100 * 365 * 24 * 3600);
 const MAX_TUPLE_DEPTH: usize = 16;
+/// An item takes sixteen times the room of its text, in every model that the tuple passes.
+const MAX_TUPLE_ITEMS: usize = 4_000_000;
 
 /// Why a text is not a time.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -99,7 +101,11 @@ pub fn format_value(value: &Value) -> String {
         Value::Bool(flag) => u8::from(*flag).to_string(),
         Value::Float(float) if float.is_nan() => "?".into(),
         Value::List(items) => {
-            format!("[{}]", items.iter().map(format_value).collect::<Vec<_>>().join(","))
+            let mut text = String::from("[");
+            for (position, item) in items.iter().enumerate() {
+                text.extend([if position == 0 { "" } else { "," }, &format_value(item)]);
+            }
+            text + "]"
         }
         other => other.to_string(),
     }
@@ -131,14 +137,14 @@ pub(crate) fn parse_number(text: &str) -> Result<f64, String> {
 /// Reads a number or a tuple.
 pub(crate) fn parse_value(text: &str) -> Result<Value, String> {
     let mut rest = text;
-    let value = take_value(&mut rest, 0)?;
+    let value = take_value(&mut rest, 0, &mut 0)?;
     match rest.trim() {
         "" => Ok(value),
         extra => Err(format!("`{}` follows the end of the tuple", excerpt(extra))),
     }
 }
 
-fn take_value(rest: &mut &str, depth: usize) -> Result<Value, String> {
+fn take_value(rest: &mut &str, depth: usize, count: &mut usize) -> Result<Value, String> {
     let eat = |rest: &mut &str, mark: char| {
         rest.trim_start().strip_prefix(mark).map(|after| *rest = after).is_some()
     };
@@ -160,7 +166,18 @@ fn take_value(rest: &mut &str, depth: usize) -> Result<Value, String> {
         if !items.is_empty() && !eat(rest, ',') {
             return Err("the tuple lacks a `,` or its `]`".into());
         }
-        items.push(take_value(rest, depth + 1)?);
+        *count += 1;
+        if *count > MAX_TUPLE_ITEMS {
+            return Err(format!("the tuple has more items than the limit of {MAX_TUPLE_ITEMS}"));
+        }
+        items.push(take_value(rest, depth + 1, count)?);
     }
+    // Shrinking a short one in place would leave a gap that nothing fills.
+    if items.len() < 64 {
+        let mut exact = Vec::with_capacity(items.len());
+        exact.append(&mut items);
+        items = exact;
+    }
+    items.shrink_to_fit();
     Ok(Value::List(items))
 }

@@ -35,15 +35,19 @@ impl Source {
             )));
         }
         // Files that were joined have a byte-order mark in the middle.
-        let text = decode(bytes).replace(['\u{feff}', '\u{200b}'], "");
+        let text = without_colours(&decode(bytes).replace(['\u{feff}', '\u{200b}'], ""));
         let later = text.match_indices('\n').map(|(at, _)| at as u32 + 1);
         let line_starts = std::iter::once(0).chain(later).collect();
         let source = Self { path: path.into(), text, line_starts };
         // It is invisible, so a complaint about the word that it sticks to would puzzle.
         let escape = source.lines().find_map(|line| line.matches('\x1b').next());
-        let why = "a terminal's colour code is in the text: save the file as plain text";
+        let why = "a terminal's control code is in the text: save the file as plain text";
         LoadError::check(escape.map(|at| source.problem(at, why)).into_iter().collect())?;
         Ok(source)
+    }
+
+    pub fn len(&self) -> usize {
+        self.text.len()
     }
 
     /// The lines that are not blank, trimmed, with their comments.
@@ -98,6 +102,20 @@ impl Source {
     pub fn general_problem(&self, message: &str) -> Problem {
         self.problem(&self.text[..0], message)
     }
+}
+
+/// What came through `grep --color` or from a terminal has codes like `ESC[32m` and `ESC[K` in it.
+fn without_colours(text: &str) -> String {
+    let mut parts = text.split("\x1b[");
+    let mut plain = parts.next().unwrap_or_default().to_owned();
+    for part in parts {
+        let code = part.trim_start_matches(|c: char| c.is_ascii_digit() || c == ';');
+        match code.strip_prefix(['m', 'K']) {
+            Some(rest) => plain += rest,
+            None => plain.extend(["\x1b[", part]),
+        }
+    }
+    plain
 }
 
 /// A comment starts a line or follows a space, so that `50%` is refused and not read as 50.

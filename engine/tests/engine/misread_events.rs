@@ -19,6 +19,7 @@ fn every_spelling_is_read_rightly() {
     let cases: &[(&[u8], &[&str])] = &[
         (b"", &[]),
         (b"\r\n", &[]),
+        (b"\x1b[32m0:0:1:0 \x1b[01;31m\x1b[Ka\x1b[m 1\x1b[0m", &["00:00:01:000 a 1"]),
         (b"00:00:01:5 a 1\r\n00:00:01:50 a 2\r\n", &["00:00:01:005 a 1", "00:00:01:050 a 2"]),
         (
             b"\n0:0:1:0\tInA   007  \n\n000:0:2:0 b -2.5",
@@ -54,7 +55,7 @@ fn what_would_be_misread_is_refused_with_its_place() {
         ("0:0:1:0 a 1e999", "2:11: `1e999` is not a number"),
         ("0:0:1:0 a [1 2]", "2:11: `1 2` is not a number"),
         ("0:0:1:0 a [1,2", "2:11: the tuple lacks"),
-        ("\x1b[32m0:0:1:0 a 1", "2:1: a terminal's colour code"),
+        ("\x1b[2J0:0:1:0 a 1", "2:1: a terminal's control code"),
         ("1.5 a 1", "2:1: `1.5` is not a time"),
         ("0:0:1:0.5 a 1", "2:1: `0:0:1:0.5` is not a time"),
         ("0:0:-1:0 a 1", "2:1: `0:0:-1:0` is not a time"),

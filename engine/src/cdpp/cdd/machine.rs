@@ -10,6 +10,7 @@ use devsgw_codecs::Value;
 use super::expression::{Expression, Memory, is_equal};
 use super::program::{Effect, Message, Program, parse_lifetime};
 use crate::cdpp::notation::format_value;
+use crate::holdings::Holdings;
 use crate::model::{Atomic, Bag, Context, In, Out, Outputs};
 use crate::parameters::Parameters;
 use crate::structure::{Component, Coupled, Setup};
@@ -33,7 +34,10 @@ struct Machine {
     state: usize,
     memory: Memory,
     /// Messages that wait for a state of lifetime zero to pass, so that each gets its answer.
-    waiting: VecDeque<(usize, Value)>,
+    waiting: VecDeque<Value>,
+    /// The input of each. Apart, since a pair would be half padding.
+    waiting_inputs: VecDeque<u16>,
+    holdings: Holdings,
 }
 
 impl Machine {
@@ -58,6 +62,8 @@ impl Machine {
             state: program.initial,
             memory,
             waiting: VecDeque::new(),
+            waiting_inputs: VecDeque::new(),
+            holdings: setup.holdings(),
         }
     }
 
@@ -87,7 +93,7 @@ impl Machine {
     }
 
     fn receive(&mut self, input: usize, value: &Value, cx: &mut Context<'_>) -> Result<(), String> {
-        self.memory.inputs[input].get_or_insert_default().clone_from(value);
+        self.holdings.keep(&mut self.memory.inputs[input], value)?;
         self.memory.arriving = Some(input);
         let program = self.program.clone();
         for rule in &program.states[self.state].external {
@@ -107,9 +113,10 @@ impl Machine {
             self.apply(&rule.effect, cx)?;
         }
         while !self.is_passing()
-            && let Some((input, value)) = self.waiting.pop_front()
+            && let Some(input) = self.waiting_inputs.pop_front()
+            && let Some(value) = self.holdings.pop(&mut self.waiting)
         {
-            self.receive(input, &value, cx)?;
+            self.receive(input.into(), &value, cx)?;
         }
         Ok(())
     }
@@ -147,9 +154,13 @@ impl Atomic for Machine {
     fn external(&mut self, cx: &mut Context<'_>, bag: Bag<'_>) {
         for (port, value) in bag.iter() {
             let Some(input) = self.inputs.iter().position(|it| *it == port) else { continue };
-            if self.is_passing() {
-                self.waiting.push_back((input, value.clone()));
-            } else if let Err(why) = self.receive(input, value, cx) {
+            let taken = if self.is_passing() {
+                self.waiting_inputs.push_back(input as u16);
+                self.holdings.push(&mut self.waiting, value)
+            } else {
+                self.receive(input, value, cx)
+            };
+            if let Err(why) = taken {
                 return cx.fail(why);
             }
         }
