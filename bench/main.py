@@ -3,6 +3,7 @@
 import argparse
 
 import footprint
+import growth
 import hops
 import models
 import round_trip
@@ -20,6 +21,7 @@ USUAL = [
     models.lateness,
     models.robots,
     footprint.idle,
+    growth.check,
 ]
 BY_NAME = {part.__name__: part for part in [*USUAL, footprint.soak]}
 

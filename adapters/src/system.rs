@@ -17,6 +17,20 @@ use std::time::SystemTime;
 
 use socket2::{SockAddr, Socket};
 
+/// Under a cap on the address space, keeps glibc from reserving 64 MiB of it for each thread.
+pub fn spare_address_space() {
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    {
+        let mut cap = libc::rlimit { rlim_cur: libc::RLIM_INFINITY, rlim_max: 0 };
+        // SAFETY: the call only writes `cap`.
+        unsafe { libc::getrlimit(libc::RLIMIT_AS, &mut cap) };
+        if cap.rlim_cur != libc::RLIM_INFINITY {
+            // SAFETY: it takes two numbers, and may be called at any time.
+            unsafe { libc::mallopt(libc::M_ARENA_MAX, 1) };
+        }
+    }
+}
+
 /// The most datagrams that one system call moves.
 pub(crate) const BATCH: usize = 32;
 /// Room for any datagram. Pages that no datagram reaches are never resident.

@@ -42,10 +42,12 @@ pub fn closest<'a>(word: &str, candidates: impl IntoIterator<Item = &'a str>) ->
     if len > 200 {
         return None;
     }
+    let most = (len / 3).max(1);
     candidates
         .into_iter()
+        .filter(|candidate| candidate.chars().take(len + most + 1).count() <= len + most)
         .map(|candidate| (strsim::osa_distance(&word, &candidate.to_lowercase()), candidate))
-        .filter(|(distance, _)| *distance <= (len / 3).max(1))
+        .filter(|(distance, _)| *distance <= most)
         .min_by_key(|(distance, _)| *distance)
         .map(|(_, candidate)| candidate)
 }

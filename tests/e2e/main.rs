@@ -15,6 +15,8 @@ mod harness;
 mod keys;
 mod layout_mistakes;
 mod layouts;
+#[cfg(target_os = "linux")]
+mod limits;
 mod line_follower;
 mod links;
 mod lossy;

@@ -82,15 +82,13 @@ impl Verdicts {
 
     fn check_cdpp(&mut self, files: &[PathBuf], registry: &Registry) -> Outcome {
         let load = |path: &Path| Loader::new(registry).file(path);
-        let mut model = only_model(files).and_then(|path| Some((path, load(path).ok()?)));
+        let model = only_model(files).and_then(|path| Some((path, load(path).ok()?)));
         for path in files {
             let summary = if has_extension(path, &["ev"]) {
                 Events::load(path).map(|events| {
                     self.warn(events.warnings());
-                    model
-                        .iter_mut()
-                        .for_each(|(path, model)| self.try_events(&events, path, model));
-                    count(events.iter().len(), "event")
+                    model.iter().for_each(|(path, model)| self.try_events(&events, path, model));
+                    count(events.len(), "event")
                 })
             } else {
                 load(path).map(|model| {
@@ -105,8 +103,8 @@ impl Verdicts {
     }
 
     /// A misfit is only a warning, since the events may be for a model that was not named.
-    fn try_events(&mut self, events: &Events, path: &Path, model: &mut Simulation) {
-        if let Err(misfit) = events.inject_into(model) {
+    fn try_events(&mut self, events: &Events, path: &Path, model: &Simulation) {
+        if let Err(misfit) = events.check_against(model) {
             say(format_args!("note: these events do not fit {}", path.display()));
             self.warn(misfit.problems());
         }

@@ -121,6 +121,7 @@ enum Command {
 }
 
 pub fn main(registry: Registry) -> ExitCode {
+    devsgw_adapters::system::spare_address_space();
     let command = Cli::parse().command;
     // These two have their own account of what happens, on standard output.
     let is_quiet = matches!(command, Command::Demo(_) | Command::Simulate(_));

@@ -9,7 +9,7 @@ use devsgw_engine::Registry;
 
 use super::common::{Files, Outcome, bad_input, refuse};
 use super::service::{Options, Service, Woken, tabulate};
-use crate::plan::{EndpointId, EndpointKind, Plan, Script, UP};
+use crate::plan::{Cues, EndpointId, EndpointKind, Plan, Script, UP};
 use crate::recording::Snapshot;
 use crate::runtime::logging::say;
 use crate::yaml::did_you_mean;
@@ -17,6 +17,8 @@ use crate::yaml::did_you_mean;
 /// How long the others get to answer the last message.
 const LINGER: Duration = Duration::from_millis(500);
 const PROGRESS_PERIOD: Duration = Duration::from_secs(5);
+/// The memory that the outputs to be played may take.
+const MAX_CUES: usize = 1 << 30;
 
 #[derive(Args)]
 pub struct Replay {
@@ -72,7 +74,7 @@ impl Replay {
     /// Turns the chosen components into scripts, and gives the time of their last output.
     fn substitute(&self, plan: &mut Plan) -> Outcome<Duration> {
         let (mut slots, mut presence) = (HashMap::new(), HashMap::new());
-        let mut cues = HashMap::<EndpointId, Vec<_>>::new();
+        let mut cues = HashMap::<EndpointId, Cues>::new();
         for name in &self.components {
             let Some(component) = plan.components.iter().find(|it| it.name == *name) else {
                 refuse!(
@@ -111,6 +113,10 @@ impl Replay {
                     cues.entry(*endpoint).or_default().push((entry.at, *slot, entry.value));
                     played.insert(entry.port.component.clone());
                     length = entry.at;
+                    anyhow::ensure!(
+                        cues.values().map(Cues::size).sum::<usize>() <= MAX_CUES,
+                        "the outputs to replay pass the limit of 1 GiB, {length:.0?} in"
+                    );
                 }
                 Ok(())
             })

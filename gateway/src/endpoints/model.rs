@@ -20,6 +20,7 @@ enum Stage {
 
 pub struct ModelEndpoint {
     model: Model,
+    has_own_classes: bool,
     stage: Stage,
     caller: Option<Caller>,
     started: Duration,
@@ -37,6 +38,7 @@ impl ModelEndpoint {
         ));
         Ok(Self {
             model: model.clone(),
+            has_own_classes: registry.has_own_classes(),
             stage,
             caller,
             started: Duration::ZERO,
@@ -56,7 +58,8 @@ impl ModelEndpoint {
             self.stage = Stage::Inline(model);
             return;
         };
-        match ModelThread::spawn(model, caller.epoch + self.started, self.model.spin, caller) {
+        let (started, spin) = (caller.epoch + self.started, self.model.spin);
+        match ModelThread::spawn(model, started, spin, self.has_own_classes, caller) {
             Ok(thread) => self.stage = Stage::Threaded(thread),
             Err(error) => {
                 let failure = format!("cannot start a thread: {error}");

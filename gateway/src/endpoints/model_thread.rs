@@ -14,6 +14,10 @@ use crate::router::Durations;
 const WINDOW: usize = 64;
 /// Recordings get the lag of every late turn, and of one turn in this time while all is well.
 const LAG_PERIOD: Duration = Duration::from_millis(100);
+/// Ample for the shipped classes and state graphs. Every stack counts against `ulimit -v`.
+const SMALL_STACK: usize = 512 << 10;
+/// What a thread must leave of the address space, so that the gateway can still run and stop.
+const HEADROOM: usize = 128 << 20;
 
 #[derive(Default)]
 pub struct ThreadState {
@@ -46,17 +50,21 @@ impl ModelThread {
         model: RealTime,
         started: Instant,
         spin: Duration,
+        has_own_classes: bool,
         caller: Caller,
     ) -> std::io::Result<Self> {
+        let mut room = Vec::<u8>::new();
+        room.try_reserve_exact(HEADROOM).map_err(|_| std::io::ErrorKind::OutOfMemory)?;
+        drop(std::hint::black_box(room));
         let shared = Arc::new(Shared::default());
         let (woken, own) = (shared.clone(), shared.clone());
         let model = model.with_threads(move || {
             woken.state.lock().activity_ended = true;
             woken.changed.notify_one();
         });
-        std::thread::Builder::new()
-            .name("model".into())
-            .spawn(move || own.run(model, started, spin, &caller))?;
+        let thread = std::thread::Builder::new().name("model".into());
+        let thread = if has_own_classes { thread } else { thread.stack_size(SMALL_STACK) };
+        thread.spawn(move || own.run(model, started, spin, &caller))?;
         Ok(Self(shared))
     }
 

@@ -6,18 +6,20 @@ use devsgw_codecs::Value;
 use devsgw_engine::{DeadlineResult, Deadlines, Verdict};
 
 use super::{Context, Endpoint, Figures, Waiting, count};
-use crate::plan::Script;
+use crate::plan::{Bookmark, Message, Script, heap_size};
 use crate::router::{Incident, IncidentKind};
 
 /// How many instants are played in one turn when the script is behind.
 const MAX_BAGS: usize = 64;
 /// Less than this is the ordinary imprecision of a sleep.
 const LATE: Duration = Duration::from_millis(1);
+/// The memory that the messages of one turn may take. The rest of their instant follows at once.
+const MAX_WEIGHT: usize = 64 << 20;
 
 pub struct ScriptEndpoint {
     script: Script,
     started: Option<Duration>,
-    next: usize,
+    next: Bookmark,
     deadlines: Option<Deadlines>,
 }
 
@@ -26,8 +28,8 @@ impl ScriptEndpoint {
         Self {
             script: script.clone(),
             started: None,
-            next: 0,
-            deadlines: script.expects.as_deref().map(Deadlines::new),
+            next: Bookmark::default(),
+            deadlines: script.expects.as_ref().map(Deadlines::new),
         }
     }
 
@@ -69,7 +71,7 @@ impl Endpoint for ScriptEndpoint {
     }
 
     fn next_wake(&self) -> Option<Duration> {
-        let (time, ..) = self.script.cues.get(self.next)?;
+        let time = self.script.cues.time_at(self.next)?;
         self.started?
             .checked_add(Duration::try_from_secs_f64(time.as_secs_f64() / self.script.speed).ok()?)
     }
@@ -80,46 +82,45 @@ impl Endpoint for ScriptEndpoint {
         {
             cx.note_lag(lag);
         }
+        let mut weight = 0;
         for _ in 0..MAX_BAGS {
             if self.next_wake().is_none_or(|at| at > cx.now()) {
                 break;
             }
-            let cues = &self.script.cues[self.next..];
-            for (_, slot, value) in cues.iter().take_while(|(time, ..)| *time == cues[0].0) {
-                match (*slot, value) {
+            let (cues, time) = (&self.script.cues, self.script.cues.time_at(self.next));
+            while cues.time_at(self.next) == time {
+                if weight > MAX_WEIGHT {
+                    return;
+                }
+                let Some((_, slot, value)) = cues.read(&mut self.next) else { break };
+                weight += size_of::<Message>() + heap_size(&value);
+                match (slot, value) {
                     (Script::UP, Value::Bool(false)) => cx.down("it went down in the recording"),
                     (Script::UP, _) => cx.alive(),
-                    _ => cx.emit(*slot, value.clone()),
+                    (_, value) => cx.emit(slot, value),
                 }
-                self.next += 1;
             }
             cx.end_bag();
         }
     }
 
     fn close(&mut self, cx: &mut Context<'_>) {
-        let Some(deadlines) = self.deadlines.clone() else { return };
-        let report = deadlines.finish(Some(self.script_time(cx.now())));
-        report.results.iter().filter(|it| it.answered.is_none()).for_each(|it| note_miss(it, cx));
+        let Some(deadlines) = &self.deadlines else { return };
+        let decided = deadlines.decided(self.script_time(cx.now()));
+        decided.filter(|it| it.answered.is_none()).for_each(|it| note_miss(it, cx));
     }
 
     fn figures(&self, now: Duration, figures: &mut Figures) {
-        let Some(deadlines) = self.deadlines.clone() else { return };
-        let report = deadlines.finish(Some(self.script_time(now)));
-        count(
-            figures,
-            "deadlines_met",
-            report.results.iter().filter(|it| it.verdict == Verdict::Met).count() as u64,
-        );
-        count(figures, "deadlines_missed", report.missed() as u64);
-        figures.extend(
-            report
-                .worst_response()
-                .map(|time| ("worst_response_seconds".into(), time.as_secs_f64())),
-        );
+        let Some(deadlines) = &self.deadlines else { return };
+        let decided = deadlines.decided(self.script_time(now));
+        let met = decided.clone().filter(|it| it.verdict == Verdict::Met).count();
+        count(figures, "deadlines_met", met as u64);
+        count(figures, "deadlines_missed", (decided.clone().count() - met) as u64);
+        let worst = decided.filter_map(|it| Some(it.answered?.saturating_sub(it.asked))).max();
+        figures.extend(worst.map(|time| ("worst_response_seconds".into(), time.as_secs_f64())));
     }
 
     fn is_playing(&self) -> bool {
-        self.next < self.script.cues.len()
+        self.script.cues.time_at(self.next).is_some()
     }
 }

@@ -140,7 +140,7 @@ pub fn read<'a>(name: &'a str, key: Item<'a>, fields: Option<Fields<'a>>, draft:
     let current = draft.current();
     draft.needs[current] = fields.as_ref().and_then(|fields| fields.get("needs"));
     if fields.and_then(|fields| read_fields(key, &fields, draft)).is_none() {
-        draft.incomplete.push(draft.current());
+        draft.incomplete.insert(draft.current());
     }
 }
 

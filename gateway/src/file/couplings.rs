@@ -4,6 +4,7 @@ use devsgw_codecs::Type;
 
 use super::draft::Draft;
 use super::references::{self, PortId};
+use super::totals;
 use super::{coupling_checks, ports};
 use crate::plan::steps::{self, Flow, Gather, Pick, Step, derive_seed};
 use crate::plan::{Coupling, InputId, OutputId, Switch};
@@ -39,9 +40,6 @@ const KEYS: &[&[Key]] = &[&[
 ]];
 pub const SHAPE: Shape = Shape::Either(&[Shape::Pattern(r"^.+\..+->.+\..+$"), Shape::Keys(KEYS)]);
 
-/// A bound on what a few lines with lists can multiply into.
-const MAX_COUPLINGS: usize = 200_000;
-
 pub fn read(item: Item<'_>, draft: &mut Draft<'_>) -> Option<()> {
     let entries = if item.is_map() { item.entries()? } else { Vec::new() };
     if let Some((name, key, _)) =
@@ -70,6 +68,7 @@ fn read_short(item: Item<'_>, draft: &mut Draft<'_>) -> Option<()> {
     }
     let from = references::port(draft, from, item);
     let to = references::port(draft, to, item);
+    draft.totals.couplings.add(1, item)?;
     couple(&[from?], &[to?], false, item, &item.without_options().fields(KEYS)?, draft)
 }
 
@@ -97,6 +96,11 @@ fn side<Id: PortId>(
 fn read_long(fields: &Fields<'_>, draft: &mut Draft<'_>) -> Option<()> {
     let (from, to) = (side(fields, "from", "gather", draft), side(fields, "to", "spread", draft));
     let ((from, gathers), (to, spreads)) = (from?, to?);
+    let (count, gathered) =
+        if gathers { (to.len(), from.len() - 1) } else { (from.len().saturating_mul(to.len()), 0) };
+    let words = gathered + fields.get("steps").map_or(0, totals::words);
+    draft.totals.couplings.add(count, fields.item)?;
+    draft.totals.coupling_words.add(words.saturating_mul(count), fields.item)?;
     for sources in from.chunks(if gathers { from.len() } else { 1 }) {
         for targets in to.chunks(if spreads { to.len() } else { 1 }) {
             couple(sources, targets, spreads, fields.item, fields, draft)?;
@@ -119,14 +123,14 @@ fn couple(
     draft: &mut Draft<'_>,
 ) -> Option<()> {
     let plan = &draft.plan;
-    if plan.couplings.len() >= MAX_COUPLINGS {
-        return at
-            .error(format_args!("there are more couplings than the limit of {MAX_COUPLINGS}"));
-    }
     let (source, target) = (&plan.outputs[from[0]].port, &plan.inputs[to[0]].port);
     let gathers = fields.get("gather").is_some();
-    let mut flow =
-        Flow { ty: source.ty.clone(), destination: target.ty.clone(), ..Flow::default() };
+    let mut flow = Flow {
+        ty: source.ty.clone(),
+        destination: target.ty.clone(),
+        delayed: draft.delayed.clone(),
+        ..Flow::default()
+    };
     let (mut steps, mut labels) = (Vec::<Box<dyn Step>>::new(), Vec::new());
     if gathers {
         flow.ty = joined(from.iter().map(|it| &plan.outputs[*it].port.ty));

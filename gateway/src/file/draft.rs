@@ -1,6 +1,6 @@
 //! A plan in the making, with the places that its parts were written at.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Duration;
@@ -8,9 +8,10 @@ use std::time::Duration;
 use devsgw_adapters::{Address, Claim, LinkSettings, Priority};
 use devsgw_codecs::{Type, Value};
 
+use super::totals::Totals;
 use crate::plan::{
-    Component, ComponentId, Coupling, CouplingId, Endpoint, EndpointId, EndpointKind, Input,
-    InputId, NodeId, OutputId, Plan, Port, QueueRule, Table, UP,
+    Backlog, Component, ComponentId, Coupling, CouplingId, Endpoint, EndpointId, EndpointKind,
+    Input, InputId, NodeId, OutputId, Plan, Port, QueueRule, Table, UP,
 };
 use crate::yaml::{Item, Report, Span};
 
@@ -60,6 +61,22 @@ impl NewPort {
     }
 }
 
+/// Equal for claims that may overlap.
+#[derive(Hash, PartialEq, Eq)]
+enum ClaimKey {
+    Port(u16),
+    Name(String),
+}
+
+impl ClaimKey {
+    fn of(claim: &Claim) -> Self {
+        match claim {
+            Claim::Udp(address) | Claim::Tcp(address) => Self::Port(address.port),
+            other => Self::Name(other.to_string()),
+        }
+    }
+}
+
 pub struct Draft<'a> {
     pub plan: Plan,
     pub report: &'a Report,
@@ -67,7 +84,7 @@ pub struct Draft<'a> {
     pub names: Table<ComponentId, Item<'a>>,
     pub components: HashMap<&'a str, ComponentId>,
     /// The components whose ports are not all known, because of a mistake that was reported.
-    pub incomplete: Vec<ComponentId>,
+    pub incomplete: HashSet<ComponentId>,
     pub inputs: HashMap<(ComponentId, String), InputId>,
     pub outputs: HashMap<(ComponentId, String), OutputId>,
     pub input_spans: Table<InputId, Option<Span>>,
@@ -82,7 +99,12 @@ pub struct Draft<'a> {
     pub node_names: Vec<&'a str>,
     /// The node that is to run, unless all are.
     pub only_node: Option<NodeId>,
-    claims: Vec<(Claim, EndpointId)>,
+    pub totals: Totals,
+    pub delayed: Backlog,
+    /// For each folder with a `.ma` file, a stamp of the files that such a model may read.
+    pub folder_stamps: HashMap<PathBuf, u64>,
+    claims: HashMap<ClaimKey, Vec<(Claim, EndpointId)>>,
+    named: HashSet<PathBuf>,
 }
 
 impl<'a> Draft<'a> {
@@ -94,7 +116,7 @@ impl<'a> Draft<'a> {
             report,
             names: Table::new(),
             components: HashMap::new(),
-            incomplete: Vec::new(),
+            incomplete: HashSet::new(),
             inputs: HashMap::new(),
             outputs: HashMap::new(),
             input_spans: Table::new(),
@@ -105,7 +127,11 @@ impl<'a> Draft<'a> {
             needed: Table::new(),
             node_names: Vec::new(),
             only_node: None,
-            claims: Vec::new(),
+            delayed: Backlog::default(),
+            totals: Totals::new(),
+            folder_stamps: HashMap::new(),
+            claims: HashMap::new(),
+            named: HashSet::new(),
         }
     }
 
@@ -128,7 +154,7 @@ impl<'a> Draft<'a> {
     /// Notes a file for `deploy` to copy, if there is one at `path`.
     pub fn name_file(&mut self, path: &Path) {
         let path: PathBuf = path.components().collect();
-        if path.is_file() && !self.plan.named.contains(&path) {
+        if path.is_file() && self.named.insert(path.clone()) {
             self.plan.named.push(path);
         }
     }
@@ -173,6 +199,7 @@ impl<'a> Draft<'a> {
         pace: Option<Duration>,
         ports: Vec<NewPort>,
     ) {
+        self.totals.ports.add(ports.len(), at);
         let (mut inputs, mut outputs) = (Vec::new(), Vec::new());
         for new in ports {
             match new.direction {
@@ -232,9 +259,12 @@ impl<'a> Draft<'a> {
             );
         }
         let mut clash = None;
-        let held = self.claims.iter().filter(|(_, by)| !shares_session(by));
-        let wanted = |held: &Claim| claims.iter().find(|it| held.overlaps(it));
-        for (claim, by) in held.filter_map(|(held, by)| Some((wanted(held)?, by))) {
+        let rivals = claims.iter().flat_map(|claim| {
+            let held = self.claims.get(&ClaimKey::of(claim)).into_iter().flatten();
+            let held = held.filter(|(held, by)| held.overlaps(claim) && !shares_session(by));
+            held.map(move |(_, by)| (claim, by))
+        });
+        for (claim, by) in rivals {
             let owner = &self.plan.components[self.plan.endpoints[*by].component];
             if owner.node == own.node {
                 at.refuse(
@@ -247,6 +277,15 @@ impl<'a> Draft<'a> {
         }
         self.plan.network.clash = self.plan.network.clash.take().or(clash);
         let endpoint = self.plan.endpoints.next_key();
-        self.claims.extend(claims.into_iter().map(|claim| (claim, endpoint)));
+        let is_here = |by: &EndpointId| {
+            self.plan.components[self.plan.endpoints[*by].component].node == own.node
+        };
+        for claim in claims {
+            // The first link of a Zenoh session holds its addresses for all.
+            let held = self.claims.entry(ClaimKey::of(&claim)).or_default();
+            if !held.iter().any(|(held, by)| *held == claim && shares_session(by) && is_here(by)) {
+                held.push((claim, endpoint));
+            }
+        }
     }
 }

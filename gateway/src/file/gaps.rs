@@ -1,12 +1,13 @@
 //! Where a file leaves a gap in the safety rule.
 
-use std::collections::BTreeSet;
+use std::cell::LazyCell;
+use std::collections::{BTreeSet, HashSet};
 
 use devsgw_adapters::LinkSettings;
 
 use super::draft::Draft;
 use super::needs;
-use crate::plan::{ComponentId, Endpoint, EndpointKind, Input, OutputId, Plan};
+use crate::plan::{ComponentId, Endpoint, EndpointKind, Input, OutputId, Plan, Table, beside};
 
 /// Whether it could die, or freeze, and stay up.
 fn is_unwatched(plan: &Plan, id: ComponentId) -> bool {
@@ -29,21 +30,49 @@ fn owners<'a>(plan: &'a Plan, input: &'a Input) -> impl Iterator<Item = Componen
     outputs.filter(|it| !it.port.is_built_in()).map(|it| it.component)
 }
 
-/// All whose fall would take an input's value back, also by a switch before a model.
-fn answerers(draft: &Draft<'_>, input: &Input) -> BTreeSet<ComponentId> {
-    let (plan, sources) = (&draft.plan, needs::closure(draft, owners(&draft.plan, input)));
-    let needed = sources.iter().flat_map(|it| &plan.components[*it].needed_couplings);
+/// The owners of the switches on the couplings that a component needs.
+fn switchers(plan: &Plan, id: ComponentId) -> impl Iterator<Item = ComponentId> {
+    let needed = plan.components[id].needed_couplings.iter();
     let switches = needed.filter_map(|it| Some(&plan.outputs[plan.couplings[*it].switch?.output]));
-    let switchers = switches.filter(|it| !it.port.is_built_in()).map(|it| it.component);
-    needs::closure(draft, sources.iter().copied().chain(switchers))
+    switches.filter(|it| !it.port.is_built_in()).map(|it| it.component)
+}
+
+/// For each component, the first two on whose behalf it was visited. No warning depends on a third.
+struct Visits(Table<ComponentId, Vec<ComponentId>>);
+
+impl Visits {
+    /// These components and all that they need, as far as there may be more to say of them.
+    fn make(
+        &mut self,
+        draft: &Draft<'_>,
+        visitor: ComponentId,
+        first: impl Iterator<Item = ComponentId>,
+    ) -> BTreeSet<ComponentId> {
+        let (mut found, mut next) = (BTreeSet::new(), Vec::from_iter(first));
+        while let Some(id) = next.pop() {
+            if self.0[id].len() < 2 && !self.0[id].contains(&visitor) {
+                self.0[id].push(visitor);
+                found.insert(id);
+                next.extend(&draft.needed[id]);
+            }
+        }
+        found
+    }
 }
 
 /// Lets the next gateway know, which alone can tell whether it matters.
 pub fn mark_unwatched(draft: &mut Draft<'_>) {
+    let plan = &draft.plan;
+    let needing = |test: &dyn Fn(&ComponentId) -> bool| {
+        needs::pass_on(plan, plan.components.keys().filter(test).map(|id| (id, ())))
+    };
+    let by_need = needing(&|id| is_unwatched(plan, *id));
+    let by_switch_too =
+        needing(&|id| switchers(plan, *id).chain([*id]).any(|it| by_need[it].is_some()));
     for id in draft.plan.inputs.keys() {
         let (plan, input) = (&draft.plan, &draft.plan.inputs[id]);
-        draft.plan.inputs[id].has_unwatched_source = input.is_toward_gateway
-            && answerers(draft, input).into_iter().any(|it| is_unwatched(plan, it));
+        draft.plan.inputs[id].has_unwatched_source =
+            input.is_toward_gateway && owners(plan, input).any(|it| by_switch_too[it].is_some());
     }
 }
 
@@ -54,10 +83,14 @@ pub fn warn(draft: &Draft<'_>, beyond: bool) {
     let onward =
         plan.inputs.iter().filter(|it| beyond && it.failsafe.is_none() && it.is_toward_gateway);
     let mut told = BTreeSet::new();
+    let [mut as_source, mut as_answerer] = [(); 2].map(|()| Visits(beside(&plan.components)));
     endless_repeats(draft, beyond);
     for input in own.chain(onward) {
         let harm = harm(plan, input);
-        for id in answerers(draft, input) {
+        // All whose fall would take the input's value back, also by a switch before a model.
+        let sources = as_source.make(draft, input.component, owners(plan, input));
+        let answerers = sources.into_iter().flat_map(|it| switchers(plan, it).chain([it]));
+        for id in as_answerer.make(draft, input.component, answerers) {
             let (name, span) = (&plan.components[id].name, draft.names[id].span());
             if is_unwatched(plan, id) && told.insert((id, id)) {
                 let fate = match plan
@@ -132,18 +165,20 @@ fn unneeded_feeders(draft: &Draft<'_>, id: ComponentId) -> Vec<ComponentId> {
     }
     let inputs = model.inputs.iter().map(|input| &plan.inputs[*input]);
     let couplings = inputs.clone().flat_map(|input| &input.couplings);
-    let heard: Vec<OutputId> =
+    let heard: HashSet<OutputId> =
         couplings.flat_map(|it| &plan.couplings[*it].from).copied().collect();
-    let needed = needs::closure(draft, [id]);
+    let named: HashSet<_> = draft.needed[id].iter().chain([&id]).collect();
+    let needed = LazyCell::new(|| needs::closure(draft, [id]));
     let feeders =
         inputs.filter(|input| input.failsafe.is_none()).flat_map(|input| &input.couplings);
     let feeders = feeders.flat_map(|it| &plan.couplings[*it].from).map(|it| &plan.outputs[*it]);
     let feeders: BTreeSet<_> =
         feeders.filter(|it| !it.port.is_built_in()).map(|it| it.component).collect();
     let is_gap = |feeder: &ComponentId| {
-        !needed.contains(feeder)
+        !named.contains(feeder)
             && !heard.contains(&plan.components[*feeder].up)
             && !is_kind(*feeder, |it| matches!(it, EndpointKind::Script(_)))
+            && !needed.contains(feeder)
     };
     feeders.into_iter().filter(is_gap).collect()
 }

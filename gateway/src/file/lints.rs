@@ -6,7 +6,7 @@ use devsgw_adapters::{CharSize, FlowControl, LinkSettings, TcpSettings, ZenohEnd
 use devsgw_codecs::Framing;
 
 use super::draft::Draft;
-use crate::plan::{ComponentId, Endpoint, EndpointKind, Plan, Robot};
+use crate::plan::{Bookmark, ComponentId, Endpoint, EndpointKind, Plan, Robot};
 
 pub fn run(draft: &Draft<'_>) {
     uncoupled_ports(draft);
@@ -66,7 +66,10 @@ fn early_scripts(draft: &Draft<'_>) {
         let endpoints: Vec<_> = plan.endpoints_of(&plan.components[driver]).collect();
         if let [Endpoint { kind: EndpointKind::Script(script), .. }] = endpoints[..]
             && !script.wait
-            && script.cues.first().is_some_and(|(time, ..)| time.as_secs_f64() < script.speed)
+            && script
+                .cues
+                .time_at(Bookmark::default())
+                .is_some_and(|time| time.as_secs_f64() < script.speed)
         {
             let message = format!(
                 "its first events may come before `{}` is up, and be dropped",
@@ -102,18 +105,13 @@ fn open_listeners(draft: &Draft<'_>) {
     let plan = &draft.plan;
     let is_robot = |it: &&Endpoint| matches!(it.kind, EndpointKind::Robot(_));
     // The components from which messages reach a device, also by way of others.
-    let mut upstream: HashSet<_> =
-        plan.endpoints.iter().filter(is_robot).map(|it| it.component).collect();
+    let mut next: Vec<_> = plan.endpoints.iter().filter(is_robot).map(|it| it.component).collect();
     let mut feeding = HashSet::new();
-    loop {
-        let sources =
-            plan.connections().filter(|(_, input, _)| upstream.contains(&input.component));
-        let new: Vec<_> =
-            sources.map(|(output, ..)| output.component).filter(|it| feeding.insert(*it)).collect();
-        if new.is_empty() {
-            break;
-        }
-        upstream.extend(new);
+    while let Some(fed) = next.pop() {
+        let couplings =
+            plan.components[fed].inputs.iter().flat_map(|it| &plan.inputs[*it].couplings);
+        let outputs = couplings.flat_map(|it| &plan.couplings[*it].from);
+        next.extend(outputs.map(|it| plan.outputs[*it].component).filter(|it| feeding.insert(*it)));
     }
     for (endpoint, span) in plan.endpoints.iter().zip(&draft.link_spans) {
         let allow = "limit the senders with `allow_from: [address]`";

@@ -26,7 +26,9 @@ mod program;
 mod references;
 mod robot;
 mod robot_sensors;
+mod totals;
 
+use std::collections::HashMap;
 use std::path::PathBuf;
 
 use devsgw_engine::Registry;
@@ -116,6 +118,7 @@ fn build<'a>(request: &Request, tops: &[Fields<'a>], report: &'a Report) -> Opti
         return declared
             .error_with("there are no components", "`devsgw init` writes a file to start from");
     }
+    let positions: HashMap<_, _> = components.iter().map(|it| it.0).zip(0..).collect();
     for overlay in overlays {
         if overlay.item.list().is_empty() {
             overlay.item.warn("this file is empty, so it changes nothing", "was it saved?");
@@ -127,7 +130,10 @@ fn build<'a>(request: &Request, tops: &[Fields<'a>], report: &'a Report) -> Opti
             );
         }
         for (name, key, item) in overlay.read("components", Item::entries).unwrap_or_default() {
-            let Some(known) = components.iter_mut().find(|(known, ..)| *known == name) else {
+            if report.is_full() {
+                return None;
+            }
+            let Some(known) = positions.get(name).map(|at: &usize| &mut components[*at]) else {
                 let help = did_you_mean(name, components.iter().map(|(name, ..)| *name));
                 key.refuse(format!("the first file has no component `{name}`"), help);
                 continue;
@@ -140,6 +146,9 @@ fn build<'a>(request: &Request, tops: &[Fields<'a>], report: &'a Report) -> Opti
     }
     for (name, key, fields) in components.into_iter().take_while(|_| !report.is_full()) {
         component::read(name, key, fields, &mut draft);
+        if draft.totals.is_passed() {
+            return None;
+        }
     }
     for item in base
         .get("couplings")
@@ -149,6 +158,9 @@ fn build<'a>(request: &Request, tops: &[Fields<'a>], report: &'a Report) -> Opti
         .take_while(|_| !report.is_full())
     {
         couplings::read(item, &mut draft);
+        if draft.totals.is_passed() {
+            return None;
+        }
     }
     report.count_work(16 * draft.plan.couplings.len());
     robot::finish(&mut draft);

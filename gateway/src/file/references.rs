@@ -49,7 +49,7 @@ fn find<Id: PortId>(draft: &Draft<'_>, component: ComponentId, name: &str) -> Op
         let mut endpoints = draft.plan.endpoints_of(&draft.plan.components[component]);
         let ignores_case =
             endpoints.any(|it| matches!(it.kind, EndpointKind::Model(_) | EndpointKind::Script(_)));
-        let mut all = Id::all(draft, component).into_iter().filter(|_| ignores_case);
+        let mut all = ignores_case.then(|| Id::all(draft, component))?.into_iter();
         all.find(|(known, _)| known.to_lowercase() == name.to_lowercase()).map(|(_, id)| id)
     })
 }
@@ -62,7 +62,7 @@ pub fn port_of<Id: PortId>(
     item: Item<'_>,
 ) -> Option<Id> {
     let found = find(draft, component, name);
-    if found.is_none() && !draft.incomplete.contains(&component) {
+    if found.is_none() && !draft.incomplete.contains(&component) && !draft.report.is_full() {
         let (owner, wanted, other) =
             (&draft.plan.components[component].name, Id::DIRECTION.name(), Id::Opposite::DIRECTION);
         let (message, help) = if find::<Id::Opposite>(draft, component, name).is_some() {
@@ -97,6 +97,7 @@ pub fn port<Id: PortId>(draft: &Draft<'_>, text: &str, item: Item<'_>) -> Option
     };
     match draft.components.get(owner) {
         Some(component) => port_of(draft, *component, name, item),
+        None if draft.report.is_full() => None,
         None => {
             let known = draft.plan.components.iter().map(|it| &*it.name);
             refuse(owner, format!("there is no component `{owner}`"), did_you_mean(owner, known))

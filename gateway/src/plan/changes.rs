@@ -33,6 +33,9 @@ where
         table: fn(&Plan) -> &Table<Id, T>,
         key: fn(&Plan, &T) -> String,
     ) {
+        if self.0.iter().all(Option::is_some) {
+            return;
+        }
         let mut is_taken: Table<Id, bool> = beside(table(new));
         self.pairs().for_each(|(_, to)| is_taken[to] = true);
         let mut free = HashMap::<_, VecDeque<_>>::new();

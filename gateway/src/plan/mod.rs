@@ -1,7 +1,9 @@
 //! A gateway file once it has been checked: names are ids, and every default is filled in.
 
+mod backlog;
 mod building;
 mod changes;
+mod cues;
 mod ids;
 mod laid_out;
 mod message;
@@ -20,7 +22,9 @@ use devsgw_codecs::{Envelope, Framing, PortFormat, Value};
 use devsgw_devices::{Arena, ArenaError, ArenaSpec, RobotId, RobotSpec};
 use devsgw_engine::{Events, LoadError, Loader, Registry, Simulation};
 
+pub use backlog::Backlog;
 pub use changes::{Changes, Reuse};
+pub use cues::{Bookmark, Cues};
 pub use ids::{
     ComponentId, CouplingId, DeadlineId, EndpointId, InputId, NodeId, OutputId, Table, beside,
 };
@@ -284,10 +288,10 @@ impl Model {
 #[derive(Clone)]
 pub struct Script {
     pub title: String,
-    /// By time: the position of an output, and its value.
-    pub cues: Arc<Vec<(Duration, usize, Value)>>,
+    /// By time.
+    pub cues: Arc<Cues>,
     /// The event file, if the answers that it expects are coupled back to it.
-    pub expects: Option<Arc<Events>>,
+    pub expects: Option<Events>,
     pub speed: f64,
     pub wait: bool,
 }
@@ -299,10 +303,8 @@ impl Script {
 
 impl PartialEq for Script {
     fn eq(&self, other: &Self) -> bool {
-        // Printed, since `?` is NaN, which equals nothing.
-        let print =
-            |it: &Self| format!("{:?}", (&it.cues, it.expects.is_some(), it.speed, it.wait));
-        print(self) == print(other)
+        let settings = |it: &Self| (it.expects.is_some(), it.speed, it.wait);
+        self.cues == other.cues && settings(self) == settings(other)
     }
 }
 

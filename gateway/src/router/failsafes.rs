@@ -22,6 +22,9 @@ impl Router {
                 }
             }
         }
+        if !self.unprompted.is_empty() {
+            self.prompt_models();
+        }
     }
 
     /// What a source said before it lapsed must not arrive after the failsafe and undo it.
@@ -43,17 +46,21 @@ impl Router {
     fn start_afresh(&mut self, coupling: CouplingId) {
         self.couplings[coupling].steps.iter_mut().for_each(|step| step.forget());
         self.inputs[self.plan.couplings[coupling].to].lacks_value = true;
-        self.prompt_models(vec![coupling]);
+        self.unprompted.push(coupling);
     }
 
     /// A model may speak only when spoken to, so those that it needs must be heard afresh as well.
-    fn prompt_models(&mut self, mut couplings: Vec<CouplingId>) {
+    fn prompt_models(&mut self) {
+        if self.starting {
+            return;
+        }
+        let mut couplings = std::mem::take(&mut self.unprompted);
         let (plan, mut prompted) = (self.plan.clone(), HashSet::new());
         while let Some(coupling) = couplings.pop() {
             let sources =
                 plan.couplings[coupling].from.iter().map(|it| plan.outputs[*it].component);
-            let needed = sources.flat_map(|source| &plan.components[source].needed_couplings);
-            for needed in needed.filter(|it| prompted.insert(**it)) {
+            let sources = sources.filter(|source| prompted.insert(*source));
+            for needed in sources.flat_map(|source| &plan.components[source].needed_couplings) {
                 self.couplings[*needed].steps.iter_mut().for_each(|step| step.forget());
                 self.inputs[plan.couplings[*needed].to].lacks_value = true;
                 couplings.push(*needed);
@@ -236,6 +243,7 @@ impl Router {
         for position in 0..self.plan.inputs[input].couplings.len() {
             self.start_afresh(self.plan.inputs[input].couplings[position]);
         }
+        self.prompt_models();
     }
 
     /// Whether an input here waits for this output to say again what it has said.

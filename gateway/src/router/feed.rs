@@ -90,17 +90,21 @@ impl Watcher {
     pub fn take(&mut self) -> (Vec<Sample>, u64) {
         std::mem::swap(&mut self.spare, &mut self.inbox.lock());
         let Inbox { samples, items, weight, lost } = &mut self.spare;
-        let mut items = items.drain(..);
+        let mut rest = items.drain(..);
         let samples = samples.drain(..).map(|(mut sample, len)| {
             if let Happening::Output(_, Value::List(list))
             | Happening::Input(_, Value::List(list), _) = &mut sample.what
             {
-                list.extend(items.by_ref().take(len));
+                list.extend(rest.by_ref().take(len));
             }
             sample
         });
+        let samples = samples.collect();
+        drop(rest);
+        // In virtual time, one step may have brought far more than is worth keeping room for.
+        items.shrink_to(2 * Message::MAX_WAITING / size_of::<Value>());
         *weight = 0;
-        (samples.collect(), std::mem::take(lost))
+        (samples, std::mem::take(lost))
     }
 }
 

@@ -160,14 +160,29 @@ impl Router {
 
     fn rise(&mut self, component: ComponentId) {
         tracing::info!("{} is up", self.plan.components[component].name);
-        self.safety.set_component(component, None);
-        self.obey();
+        if self.starting {
+            self.safety.note_rise(component);
+        } else {
+            self.safety.set_component(component, None);
+            self.obey();
+        }
         for endpoint in self.plan.components[component].endpoints.clone() {
             self.came_back(endpoint);
         }
-        // Models and event files may be waiting for this.
-        self.endpoints.keys().for_each(|endpoint| self.mark_ready(endpoint));
+        // Models and event files may be waiting for this. At the start, all are ready anyway.
+        if !self.starting {
+            self.endpoints.keys().for_each(|endpoint| self.mark_ready(endpoint));
+        }
         self.send_up(component);
+    }
+
+    /// While this is set, endpoints may only start, and none may take its turn.
+    pub fn set_starting(&mut self, starting: bool) {
+        self.starting = starting;
+        if !starting {
+            self.safety.catch_up();
+            self.obey();
+        }
     }
 
     /// Whoever is behind an endpoint is new there, or may have restarted and lost its inputs.
@@ -186,6 +201,15 @@ impl Router {
 
     fn send_up(&mut self, component: ComponentId) {
         let is_up = Value::Bool(self.is_up(component));
+        // Whether `$up` passes depends on who else is up only where it is switched or gathered.
+        let output = &self.plan.outputs[self.plan.components[component].up];
+        let mut couplings = output.couplings.iter().map(|(it, _)| &self.plan.couplings[*it]);
+        if self.starting
+            && (output.is_switch || couplings.any(|it| it.switch.is_some() || it.from.len() > 1))
+        {
+            self.safety.catch_up();
+            self.obey();
+        }
         self.route(self.plan.components[component].up, &is_up, Arrival::default());
         self.end_bag();
     }

@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 use std::time::Duration;
 
-use crate::plan::{Message, Policy, QueueRule, Reason};
+use crate::plan::{Backlog, Message, Policy, QueueRule, Reason};
 
 /// A message, and the position of its input among the endpoint's.
 pub type Entry = (usize, Message);
@@ -15,14 +15,14 @@ pub struct Queue {
     lanes: [VecDeque<Entry>; 8],
     /// For each input, without its failsafe.
     waiting: Vec<usize>,
-    weight: usize,
+    backlog: Backlog,
     /// When the latest message left, for a paced endpoint.
     pub last_sent: Option<Duration>,
 }
 
 impl Queue {
-    pub fn new(inputs: usize) -> Self {
-        Self { waiting: vec![0; inputs], ..Self::default() }
+    pub fn new(inputs: usize, backlog: Backlog) -> Self {
+        Self { waiting: vec![0; inputs], backlog, ..Self::default() }
     }
 
     /// Adds a message. If there is no room, gives back the one that has to go instead.
@@ -32,8 +32,11 @@ impl Queue {
         rule: QueueRule,
         message: Message,
     ) -> Option<(Message, Reason)> {
-        let full = self.waiting[slot] >= rule.depth || self.weight >= Message::MAX_WAITING;
-        self.weight += message.weight();
+        // However much waits elsewhere, an input that keeps up gets its message.
+        let full = self.waiting[slot] >= rule.depth
+            || self.backlog.is_full()
+            || (self.waiting[slot] > 0 && self.backlog.all_are_full());
+        self.backlog.add(&message);
         // A failsafe goes ahead of all, takes nobody's room, and is never evicted.
         if message.is_failsafe() {
             self.lanes[0].push_back((slot, message));
@@ -78,7 +81,9 @@ impl Queue {
             lane.retain(|(other, message)| {
                 let goes = *other == slot && void(message);
                 self.waiting[slot] -= usize::from(goes);
-                self.weight -= if goes { message.weight() } else { 0 };
+                if goes {
+                    self.backlog.remove(message);
+                }
                 !goes
             });
         }
@@ -87,7 +92,7 @@ impl Queue {
 
     fn forget(&mut self, entry: Entry) -> Entry {
         self.waiting[entry.0] -= usize::from(!entry.1.is_failsafe());
-        self.weight -= entry.1.weight();
+        self.backlog.remove(&entry.1);
         entry
     }
 }

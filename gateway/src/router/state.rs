@@ -14,8 +14,8 @@ use super::safety::Safety;
 use super::{Incident, Timers};
 use crate::plan::steps::Step;
 use crate::plan::{
-    ComponentId, CouplingId, DeadlineId, EndpointId, InputId, Message, OutputId, Plan, Table,
-    beside,
+    Backlog, ComponentId, CouplingId, DeadlineId, EndpointId, InputId, Message, OutputId, Plan,
+    Table, beside,
 };
 
 /// Takes outputs, applies the couplings, and queues inputs. It does no I/O and reads no clock.
@@ -39,6 +39,10 @@ pub struct Router {
     /// Switches that the current bag throws once it has been routed.
     pub(super) thrown: Vec<(OutputId, bool, bool)>,
     pub(super) stopping: bool,
+    /// Set while many components come up at once, so that the rule looks at them all in one go.
+    pub(super) starting: bool,
+    /// Couplings that start afresh, whose models have not been prompted yet.
+    pub(super) unprompted: Vec<CouplingId>,
     pub(super) holds: Holds,
 }
 
@@ -131,8 +135,11 @@ impl Router {
             inputs[deadline.input].deadlines.push(index);
             answers[deadline.output].push(index);
         }
-        let endpoint =
-            |inputs| EndpointState { queue: Queue::new(inputs), ..EndpointState::default() };
+        let backlog = Backlog::default();
+        let endpoint = |inputs| EndpointState {
+            queue: Queue::new(inputs, backlog.clone()),
+            ..EndpointState::default()
+        };
         Self {
             counters: Counters::new(plan),
             responses: beside(&plan.deadlines),
@@ -160,9 +167,15 @@ impl Router {
             bag: 0,
             thrown: Vec::new(),
             stopping: false,
+            starting: false,
+            unprompted: Vec::new(),
             holds: Holds::default(),
             plan: plan.clone(),
         }
+    }
+
+    pub fn deadlines_of(&self, input: InputId) -> &[DeadlineId] {
+        &self.inputs[input].deadlines
     }
 
     pub fn now(&self) -> Duration {

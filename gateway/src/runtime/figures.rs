@@ -1,6 +1,6 @@
 //! Reading a gateway's figures.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashMap};
 
 use devsgw_codecs::Value;
 use devsgw_codecs::user_text::excerpt;
@@ -76,10 +76,11 @@ impl Gateway {
         let past = self.past_failures.iter().filter(|it| !troubles.contains(it));
         let failures = past.chain(&troubles).cloned().collect();
         let robots = self.snapshot().map(|snapshot| snapshot.robots).unwrap_or_default();
+        let robots: HashMap<_, _> = robots.iter().map(|robot| (&*robot.name, robot)).collect();
         let components = self.plan.components.iter_enumerated().map(|(index, component)| {
             let mut figures = self.figures(component);
             figures.retain(|name, value| is_full || *value > 0.0 || !is_count(name));
-            if let Some(robot) = robots.iter().find(|robot| robot.name == component.name) {
+            if let Some(robot) = robots.get(&*component.name) {
                 figures.insert("travelled_metres".into(), robot.travelled);
                 figures.insert("collisions".into(), robot.collisions as f64);
                 figures.insert("true_x_metres".into(), robot.pose.x);
@@ -149,8 +150,11 @@ impl Gateway {
     }
 
     fn deadlines(&self, component: &Component) -> Vec<DeadlineStatus> {
-        let all = self.plan.deadlines.iter().zip(&self.router.responses);
-        let own = all.filter(|(deadline, _)| component.inputs.contains(&deadline.input));
+        let mut ids: Vec<_> =
+            component.inputs.iter().flat_map(|it| self.router.deadlines_of(*it)).collect();
+        ids.sort_unstable();
+        let own =
+            ids.into_iter().map(|id| (&self.plan.deadlines[*id], &self.router.responses[*id]));
         own.map(|(deadline, responses)| DeadlineStatus {
             input: self.plan.inputs[deadline.input].port.name.clone(),
             output: self.plan.outputs[deadline.output].port.name.clone(),

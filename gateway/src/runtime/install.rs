@@ -28,6 +28,7 @@ impl Gateway {
         if plan.world != self.plan.world {
             self.arena = (!plan.world.robots.is_empty()).then(|| plan.world.build()).transpose()?;
         }
+        let is_first = self.plan.components.is_empty();
         self.router.prepare_for(changes);
         self.dispatch();
         self.flush();
@@ -62,6 +63,8 @@ impl Gateway {
         {
             let connected = self.endpoints[id].link.as_ref().is_some_and(|it| it.connected);
             let component = self.plan.endpoints[id].component;
+            // One without a link says nothing as it starts but that it is there.
+            self.router.set_starting(is_first && self.endpoints[id].link.is_none());
             self.router.set_resuming(component, *reuse != Reuse::Nothing);
             self.visit(id, |endpoint, cx| {
                 endpoint.start(cx);
@@ -73,6 +76,7 @@ impl Gateway {
             });
             self.router.set_resuming(component, false);
         }
+        self.router.set_starting(false);
         self.router.announce();
         Ok(old.into_iter().filter_map(|installed| Some(installed?.link?.close())).collect())
     }

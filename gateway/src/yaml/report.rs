@@ -2,8 +2,8 @@
 
 mod trials;
 
-use std::cell::RefCell;
-use std::collections::BTreeSet;
+use std::cell::{Cell, RefCell};
+use std::collections::{BTreeSet, HashMap};
 use std::fmt::Display;
 use std::io::Read;
 use std::path::{Path, PathBuf};
@@ -18,6 +18,8 @@ const MAX_FILE: u64 = 4 << 20;
 const MAX_SHOWN: usize = 100;
 const MAX_SHOWN_AFTER: usize = 400;
 const MAX_MENDED_LINES: usize = 8;
+/// Of errors, and of warnings. Lists and aliases can multiply one slip without end.
+const MAX_KEPT: usize = 200_000;
 
 /// A stretch of one of a report's files, in bytes.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
@@ -50,6 +52,10 @@ struct Finding {
 pub struct Report {
     sources: RefCell<Vec<Source>>,
     findings: RefCell<Vec<Finding>>,
+    errors: Cell<usize>,
+    warnings: Cell<usize>,
+    /// The sources that are one line of a model or an event file, by its path and number.
+    lines: RefCell<HashMap<(PathBuf, usize), usize>>,
     /// The environment variables that the files read, set or not.
     pub variables: RefCell<BTreeSet<String>>,
     trials: trials::Trials,
@@ -103,14 +109,28 @@ impl Report {
         self.findings.borrow().len() >= MAX_SHOWN && self.has_errors()
     }
 
+    fn keep(&self, finding: Finding) {
+        let count = if finding.is_warning { &self.warnings } else { &self.errors };
+        if count.replace(count.get() + 1) < MAX_KEPT {
+            self.findings.borrow_mut().push(finding);
+        }
+    }
+
+    fn retain(&self, is_kept: impl Fn(&Finding) -> bool) {
+        let findings = self.findings.take();
+        self.errors.set(0);
+        self.warnings.set(0);
+        findings.into_iter().filter(is_kept).for_each(|finding| self.keep(finding));
+    }
+
     pub fn error(&self, span: Option<Span>, message: impl Display, help: Option<String>) {
         let message = message.to_string();
-        self.findings.borrow_mut().push(Finding { span, message, help, ..Finding::default() });
+        self.keep(Finding { span, message, help, ..Finding::default() });
     }
 
     pub fn warn(&self, span: Span, message: impl Display, help: impl Display) {
         let (message, help) = (message.to_string(), Some(help.to_string()));
-        self.findings.borrow_mut().push(Finding {
+        self.keep(Finding {
             span: Some(span),
             is_warning: true,
             message,
@@ -137,12 +157,7 @@ impl Report {
         for warning in warnings {
             let span = warning.place.as_ref().map(|place| self.line_of(place));
             let message = warning.message.clone();
-            self.findings.borrow_mut().push(Finding {
-                span,
-                is_warning: true,
-                message,
-                ..Finding::default()
-            });
+            self.keep(Finding { span, is_warning: true, message, ..Finding::default() });
         }
     }
 
@@ -151,20 +166,18 @@ impl Report {
             |chars| place.text.char_indices().nth(chars).map_or(place.text.len(), |(at, _)| at);
         let first = place.column.saturating_sub(1);
         // Two components may run one file, whose findings are then shown once.
-        let is_it = |it: &Source| {
-            it.first_line == place.line && it.path == place.path && it.text == place.text
-        };
-        let known = self.sources.borrow().iter().position(is_it);
-        let file = known.unwrap_or_else(|| self.add(&place.path, place.text.clone(), place.line));
+        let add = || self.add(&place.path, place.text.clone(), place.line);
+        let file =
+            *self.lines.borrow_mut().entry((place.path.clone(), place.line)).or_insert_with(add);
         Span { file, start: offset(first), end: offset(first + place.width) }
     }
 
     pub fn has_errors(&self) -> bool {
-        self.findings.borrow().iter().any(|finding| !finding.is_warning)
+        self.errors.get() > 0
     }
 
     pub fn has_warnings(&self) -> bool {
-        self.findings.borrow().iter().any(|finding| finding.is_warning)
+        self.warnings.get() > 0
     }
 
     /// All findings in the order of the files, errors first, as a compiler shows them.

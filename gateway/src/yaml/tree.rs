@@ -135,13 +135,18 @@ impl Builder<'_> {
 
     /// The next node, or `None` at the end of what holds it.
     fn node(&mut self, events: Events<'_, '_>, depth: usize) -> Result<Option<Node>, Fatal> {
+        let too_deep = || format!("nested deeper than the limit of {MAX_DEPTH}");
         let (event, mut span) = loop {
             let Some(next) = events.next() else { return Ok(None) };
             let (event, span) = next.map_err(|error| {
                 let at = error.marker().byte_offset().unwrap_or(0);
                 (
                     Span { file: self.file, start: at, end: at + 1 },
-                    format!("not valid YAML: {}", error.info()),
+                    match &*error.info().to_string() {
+                        // The parser reads ahead, and so may meet its own limit first.
+                        "recursion limit exceeded" => too_deep(),
+                        cause => format!("not valid YAML: {cause}"),
+                    },
                 )
             })?;
             let range = span.byte_range().unwrap_or(0..0);
@@ -153,7 +158,6 @@ impl Builder<'_> {
                 _ => {}
             }
         };
-        let too_deep = || format!("nested deeper than the limit of {MAX_DEPTH}");
         if depth > MAX_DEPTH {
             return Err((span, too_deep()));
         }

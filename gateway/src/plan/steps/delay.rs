@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 use std::time::Duration;
 
 use super::{Dice, Flow, Step, Verdict};
-use crate::plan::{Message, Reason};
+use crate::plan::{Backlog, Message, Reason};
 use crate::yaml::{Item, Key, Shape, key};
 
 const OPTIONS: &[&[Key]] = &[&[
@@ -27,7 +27,7 @@ struct Delay {
     dice: Dice,
     /// In the order in which they are due.
     held: VecDeque<(Duration, Message)>,
-    weight: usize,
+    backlog: Backlog,
 }
 
 pub fn read(item: Item<'_>, flow: &mut Flow) -> Option<Box<dyn Step>> {
@@ -40,16 +40,16 @@ pub fn read(item: Item<'_>, flow: &mut Flow) -> Option<Box<dyn Step>> {
         reorder: fields.read("reorder", Item::flag).unwrap_or(false),
         dice: Dice::new(fields.read("seed", |it| it.integer(0..=u64::MAX)).unwrap_or(flow.seed)),
         held: VecDeque::new(),
-        weight: 0,
+        backlog: flow.delayed.clone(),
     }))
 }
 
 impl Step for Delay {
     fn take(&mut self, now: Duration, message: Message) -> Verdict {
-        if self.weight >= Message::MAX_WAITING {
+        if self.backlog.is_full() || (!self.held.is_empty() && self.backlog.all_are_full()) {
             return Verdict::Drop(message, Reason::QueueFull);
         }
-        self.weight += message.weight();
+        self.backlog.add(&message);
         let drawn = now + self.least + self.spread.mul_f64(self.dice.roll());
         let last = self.held.back().filter(|_| !self.reorder);
         let due = last.map_or(drawn, |(last, _)| drawn.max(*last));
@@ -65,6 +65,6 @@ impl Step for Delay {
         self.held
             .pop_front()
             .map(|(_, message)| message)
-            .inspect(|message| self.weight -= message.weight())
+            .inspect(|message| self.backlog.remove(message))
     }
 }

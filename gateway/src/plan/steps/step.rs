@@ -7,7 +7,7 @@ use devsgw_codecs::Type;
 use rand_core::{RngCore, SeedableRng};
 use rand_pcg::Pcg64Mcg;
 
-use crate::plan::{Message, Reason};
+use crate::plan::{Backlog, Message, Reason};
 use crate::yaml::Item;
 
 /// What a step did with a message.
@@ -68,6 +68,8 @@ pub struct Flow {
     pub rounded: bool,
     /// For a step that names no seed of its own.
     pub seed: u64,
+    /// Shared by all `delay` steps of a file.
+    pub delayed: Backlog,
 }
 
 impl Flow {

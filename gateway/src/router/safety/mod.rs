@@ -154,6 +154,8 @@ pub struct Safety {
     /// The couplings to those, and to the components that need their sources.
     followed: Vec<CouplingId>,
     latest_term: Term,
+    /// Whether components have come up since the last review.
+    is_behind: bool,
     orders: Vec<Order>,
 }
 
@@ -175,6 +177,7 @@ impl Safety {
             guarded: plan.inputs.keys().filter(|it| plan.inputs[*it].is_guarded()).collect(),
             followed: plan.couplings.keys().filter(|it| plan.is_followed(*it)).collect(),
             latest_term: Term::default(),
+            is_behind: false,
             orders: Vec::new(),
             plan: plan.clone(),
         };

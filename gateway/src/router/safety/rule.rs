@@ -53,6 +53,7 @@ impl Safety {
 
     /// Holds every guarded input to the rule.
     pub(super) fn review(&mut self) {
+        self.is_behind = false;
         self.follow_needs();
         for position in 0..self.followed.len() {
             self.review_coupling(self.followed[position]);

@@ -8,8 +8,20 @@ use crate::plan::{ComponentId, CouplingId, Origin, OutputId};
 impl Safety {
     /// A component has gone down for this cause, or come up.
     pub fn set_component(&mut self, component: ComponentId, down: Option<Cause>) {
+        self.catch_up();
         self.components[component].down = down;
         self.review();
+    }
+
+    /// A component has come up, and [`catch_up`](Self::catch_up) will follow.
+    pub fn note_rise(&mut self, component: ComponentId) {
+        (self.components[component].down, self.is_behind) = (None, true);
+    }
+
+    pub fn catch_up(&mut self) {
+        if self.is_behind {
+            self.review();
+        }
     }
 
     /// A component is not the one that sent its earlier values.

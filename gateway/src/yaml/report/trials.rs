@@ -70,7 +70,7 @@ impl Report {
     pub(in crate::yaml) fn fatal(&self, span: Span, message: String, help: Option<String>) {
         let finding =
             Finding { span: Some(span), message, help, is_fatal: true, ..Finding::default() };
-        self.findings.borrow_mut().push(finding);
+        self.keep(finding);
     }
 
     pub(in crate::yaml) fn slip(
@@ -82,7 +82,7 @@ impl Report {
     ) {
         let (span, message) = (Some(span), cause.to_string());
         let finding = Finding { span, is_warning, message, mended, ..Finding::default() };
-        self.findings.borrow_mut().push(finding);
+        self.keep(finding);
     }
 
     /// The file, the index of the line and the message of the first errors, and whether each is fatal.
@@ -129,11 +129,11 @@ impl Report {
 
     /// Takes back what was found within `line`.
     pub(in crate::yaml) fn hold_back(&self, line: Span) {
-        self.findings.borrow_mut().retain(|it| !it.span.is_some_and(|span| starts_in(span, line)));
+        self.retain(|it| !it.span.is_some_and(|span| starts_in(span, line)));
     }
 
     pub(in crate::yaml) fn hold_back_warnings(&self) {
-        self.findings.borrow_mut().retain(|it| !it.is_warning);
+        self.retain(|it| !it.is_warning);
     }
 
     pub(in crate::yaml) fn doubt(&self, span: Span) {
