@@ -33,3 +33,22 @@ fn a_program_and_its_argument_in_one_word_are_warned_of() {
     let ended = Lab::new().write("g.yaml", file).run(&["check", "g.yaml"]);
     ended.fails(0, &["write `program: [python3, run.py]`"]);
 }
+
+#[test]
+fn a_copy_that_kept_its_name_is_the_only_error() {
+    let file = "version: 1
+components:
+  one: { device: epuck, simulated: {} }
+  one: { device: epuck, simulated: {} }
+couplings: [one.done -> two.body_led]";
+    let ended = Lab::new().write("g.yaml", file).run(&["check", "g.yaml"]);
+    ended.fails(2, &["duplicate key `one`", "g.yaml:4:"]);
+    assert!(!ended.stderr.contains("no component"), "{}", ended.stderr);
+}
+
+#[test]
+fn a_default_without_its_dash_is_shown_with_it() {
+    let file = "version: 1\ncomponents:\n  a: { udp: { listen: '${AT:127.0.0.1:1}' }, outputs: { x: u8 } }";
+    let ended = Lab::new().write("g.yaml", file).run(&["check", "g.yaml"]);
+    ended.fails(2, &["write `${AT:-127.0.0.1:1}`"]);
+}

@@ -35,6 +35,7 @@ fi
 # Only unpacked, since installing it would start a server. Later Debians package it alone.
 if [[ ! -x $DEVSGW_CACHE/promtool ]]; then
   download=$(mktemp -d)
+  ((EUID != 0)) || apt-get update -qq
   (cd "$download" && { apt-get download -qq promtool 2>/dev/null || apt-get download -qq prometheus; })
   dpkg-deb --extract "$download"/*.deb "$download/files"
   mv "$download/files/usr/bin/promtool" "$DEVSGW_CACHE"

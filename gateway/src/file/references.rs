@@ -98,6 +98,15 @@ pub fn port<Id: PortId>(draft: &Draft<'_>, text: &str, item: Item<'_>) -> Option
     match draft.components.get(owner) {
         Some(component) => port_of(draft, *component, name, item),
         None if draft.report.is_full() => None,
+        None if draft
+            .report
+            .duplicates
+            .borrow()
+            .iter()
+            .any(|it| draft.components.contains_key(&**it)) =>
+        {
+            None
+        }
         None => {
             let known = draft.plan.components.iter().map(|it| &*it.name);
             refuse(owner, format!("there is no component `{owner}`"), did_you_mean(owner, known))

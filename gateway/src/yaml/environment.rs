@@ -62,7 +62,14 @@ fn look_up(reference: &str, read: &mut BTreeSet<String>) -> Result<String, Strin
         Some((name, default)) => (name, Some(default)),
         None => (reference, None),
     };
-    if name.is_empty() || !name.chars().all(|c| c.is_ascii_alphanumeric() || c == '_') {
+    let is_name =
+        |it: &str| !it.is_empty() && it.chars().all(|c| c.is_ascii_alphanumeric() || c == '_');
+    if !is_name(name) {
+        if let Some((name, default)) = reference.split_once([':', '=']).filter(|it| is_name(it.0)) {
+            return Err(format!(
+                "a variable's default follows `:-`: write `${{{name}:-{default}}}`"
+            ));
+        }
         return Err(format!(
             "`${{{reference}}}` is neither `${{NAME}}` nor `${{NAME:-default}}`; a plain `${{` is `$${{`"
         ));

@@ -58,6 +58,8 @@ pub struct Report {
     lines: RefCell<HashMap<(PathBuf, usize), usize>>,
     /// The environment variables that the files read, set or not.
     pub variables: RefCell<BTreeSet<String>>,
+    /// The keys that stood twice in a map. The second may have been meant to get another name.
+    pub duplicates: RefCell<BTreeSet<String>>,
     trials: trials::Trials,
 }
 

@@ -229,6 +229,7 @@ impl Builder<'_> {
             match (key.text(), value.kind) {
                 (Some("<<"), Kind::Map(base)) => inherited.extend(base),
                 (Some(name), _) if !seen.insert(name.to_owned()) => {
+                    self.report.duplicates.borrow_mut().insert(name.to_owned());
                     let help = "remove or rename one of the two".to_owned();
                     self.report.error(
                         Some(key.span),
