@@ -1,6 +1,6 @@
 //! Following one link's host names without hanging on a silent name server.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::io::{self, ErrorKind};
 use std::net::SocketAddr;
 use std::sync::Arc;
@@ -32,11 +32,17 @@ pub(crate) struct Resolver {
     /// One for all of the link's names and ports, from its opening to its start.
     deadline: Instant,
     names: Mutex<HashMap<String, Name>>,
+    /// The addresses that were asked for and need no name server.
+    fixed: Mutex<HashSet<String>>,
 }
 
 impl Resolver {
     pub(crate) fn new() -> Self {
-        Self { deadline: Instant::now() + OPEN_TIME, names: Mutex::default() }
+        Self {
+            deadline: Instant::now() + OPEN_TIME,
+            names: Mutex::default(),
+            fixed: Mutex::default(),
+        }
     }
 
     /// For a thread that others need.
@@ -60,6 +66,10 @@ impl Resolver {
     /// At least one.
     fn resolve_all(&self, address: &Address) -> io::Result<Vec<SocketAddr>> {
         if let Some(ip) = address.ip() {
+            // The first time, this says in the log what `localhost` means.
+            if self.fixed.lock().insert(address.to_string()) {
+                return Ok(vec![address.resolve()?]);
+            }
             return Ok(vec![SocketAddr::new(ip, address.port)]);
         }
         let mut names = self.names.lock();

@@ -70,6 +70,9 @@ fn an_empty_file_gets_a_warning() {
     warns(&lab, &["g.yaml", "empty.yaml"], &["empty.yaml:", "changes nothing"]);
     lab.write("g.yaml", FILE.replace("{ size: [1, 2] }", "empty.yaml"));
     warns(&lab, &["g.yaml"], &["empty.yaml:", "arena file is empty"]);
+    lab.write("none.ev", "");
+    warns(&lab, &["none.ev"], &["no events"]);
+    lab.run(&["check", "empty.yaml"]).fails(2, &["this file is empty"]);
 }
 
 #[test]

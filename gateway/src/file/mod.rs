@@ -81,6 +81,11 @@ pub fn compile(request: &Request) -> (Option<Plan>, Report) {
 
 fn build<'a>(request: &Request, tops: &[Fields<'a>], report: &'a Report) -> Option<Plan> {
     let (base, overlays) = tops.split_first()?;
+    if base.item.list().is_empty() {
+        return base
+            .item
+            .error_with("this file is empty", "`devsgw init` writes a file to start from");
+    }
     if base.get("version").is_none() {
         base.item.refuse(
             "`version` is missing",
