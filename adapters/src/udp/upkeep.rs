@@ -1,7 +1,7 @@
 //! Keeping a link's sockets in step with the network: its names, interfaces and routes.
 
 use std::io::{self, ErrorKind};
-use std::net::Shutdown;
+use std::net::{Shutdown, SocketAddr};
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
@@ -81,6 +81,9 @@ impl Shared {
 
     /// Says whether frames take another way than before.
     fn mend(&self) -> io::Result<bool> {
+        // Asked first, so that the route is never newer than the listener. That one would refuse
+        // the new peer's answers, and then move to a port that the peer does not know.
+        let peer = self.settings.peer.as_ref().map(|peer| self.resolver.resolve(peer));
         if self.owns_socket {
             let fault = self.mend_listener().err();
             if fault.is_some() {
@@ -97,7 +100,7 @@ impl Shared {
             let (kind, cause) = fault.unwrap_or((ErrorKind::AddrInUse, "it is not open".into()));
             return Err(io::Error::new(kind, cause));
         };
-        let route = self.find_route(&listener);
+        let route = peer.map(|peer| self.find_route(&listener, peer?)).transpose();
         let mut way = self.way.lock();
         way.listener = Arc::downgrade(&listener);
         let had_route = std::mem::replace(&mut way.route, route.as_ref().ok().cloned().flatten());
@@ -142,11 +145,10 @@ impl Shared {
         true
     }
 
-    fn find_route(&self, listener: &Listener) -> io::Result<Option<Arc<Route>>> {
-        let Some(peer) = &self.settings.peer else { return Ok(None) };
-        let wanted = self.settings.course(&listener.binding, self.resolver.resolve(peer)?)?;
+    fn find_route(&self, listener: &Listener, peer: SocketAddr) -> io::Result<Arc<Route>> {
+        let wanted = self.settings.course(&listener.binding, peer)?;
         let present = self.way.lock().route.clone().filter(|it| it.course == wanted);
-        present.map_or_else(|| self.settings.route(wanted).map(Arc::new), Ok).map(Some)
+        present.map_or_else(|| self.settings.route(wanted).map(Arc::new), Ok)
     }
 
     pub(super) fn stamp_arrivals(&self, listener: &Listener, on: bool) {
