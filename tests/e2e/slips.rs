@@ -38,7 +38,7 @@ fn a_program_and_its_argument_in_one_word_are_warned_of() {
 fn a_copy_that_kept_its_name_is_the_only_error() {
     let file = "version: 1
 components:
-  one: { device: epuck, simulated: {} }
+  one: { device: epuck, simulated: {}, needs: [two] }
   one: { device: epuck, simulated: {} }
 couplings: [one.done -> two.body_led]";
     let ended = Lab::new().write("g.yaml", file).run(&["check", "g.yaml"]);

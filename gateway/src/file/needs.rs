@@ -89,7 +89,7 @@ fn find(item: Item<'_>, own: ComponentId, draft: &Draft<'_>) -> Option<Component
             "name the components that it depends on",
         ),
         Some(found) => Some(found),
-        None if draft.report.is_full() => None,
+        None if super::references::unknown_component_is_explained(draft) => None,
         None => {
             let owner = name.split_once('.').map(|(owner, _)| owner);
             let help = match owner.filter(|owner| draft.components.contains_key(owner)) {

@@ -97,21 +97,18 @@ pub fn port<Id: PortId>(draft: &Draft<'_>, text: &str, item: Item<'_>) -> Option
     };
     match draft.components.get(owner) {
         Some(component) => port_of(draft, *component, name, item),
-        None if draft.report.is_full() => None,
-        None if draft
-            .report
-            .duplicates
-            .borrow()
-            .iter()
-            .any(|it| draft.components.contains_key(&**it)) =>
-        {
-            None
-        }
+        None if unknown_component_is_explained(draft) => None,
         None => {
             let known = draft.plan.components.iter().map(|it| &*it.name);
             refuse(owner, format!("there is no component `{owner}`"), did_you_mean(owner, known))
         }
     }
+}
+
+/// Enough has been said, or the missing one may be a copy that kept the name of its original.
+pub fn unknown_component_is_explained(draft: &Draft<'_>) -> bool {
+    let duplicates = draft.report.duplicates.borrow();
+    draft.report.is_full() || duplicates.iter().any(|it| draft.components.contains_key(&**it))
 }
 
 /// Whether `text` names a port that runs this way, without a complaint if not.
